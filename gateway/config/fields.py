@@ -1,0 +1,103 @@
+"""The building blocks of every config section.
+
+The YAML reader hands over each scalar as text, so a name such as `007`, `NO` or `1.10` stays what the user typed.
+Validators get a `Surroundings` as their pydantic context.
+"""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationInfo
+
+from gateway.clock import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS, to_ms
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    folder: Path
+    zone: tzinfo
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+def suggest(word: str, choices: Any) -> str:
+    """The end of a message about an unknown name: the nearest known one, or else what there is."""
+    known = sorted(str(choice) for choice in choices)
+    by_fold = {name.casefold(): name for name in known}
+    if close := get_close_matches(word.casefold(), by_fold, n=1):
+        return f'Did you mean "{by_fold[close[0]]}"?'
+    if not known:
+        return "None is defined."
+    return f"Choose from: {', '.join(known[:30])}{', ...' if len(known) > 30 else ''}."
+
+
+def parse_zone(text: Any) -> tzinfo:
+    if isinstance(text, tzinfo):
+        return text
+    text = str(text).strip()
+    if text.upper() in ("UTC", "Z", "GMT"):
+        return UTC
+    if offset := re.fullmatch(r"(?:UTC|GMT)?\s*([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", text, re.IGNORECASE):
+        span = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(-span if offset[1] == "-" else span)
+    try:
+        return ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        close = get_close_matches(text, available_timezones(), n=1)
+        hint = f'Did you mean "{close[0]}"?' if close else 'Give a zone such as Asia/Shanghai or an offset, "+08:00".'
+        raise ValueError(f'"{text}" is no time zone. {hint}') from None
+
+
+def parse_moment(text: Any, zone: tzinfo) -> int:
+    """A year-first date or time. A bare date is 00:00, and a time with no offset is in `zone`."""
+    padded = re.sub(r"(?<![\d.])(\d)(?=[-:/ T]|$)", r"0\1", str(text).strip()).replace("/", "-")
+    try:
+        moment = datetime.fromisoformat(padded)
+    except ValueError:
+        raise ValueError(f'"{text}" is no time. Write it as 2022-05-20 or 2022-05-20T08:00') from None
+    return to_ms(moment if moment.tzinfo else moment.replace(tzinfo=zone))
+
+
+def parse_span(text: Any) -> int:
+    units = {"s": SECOND_MS, "m": MINUTE_MS, "h": HOUR_MS, "d": DAY_MS, "w": 7 * DAY_MS}
+    pattern = r"(\d+(?:\.\d+)?)\s*(s|sec|seconds?|m|min|minutes?|h|hours?|d|days?|w|weeks?)"
+    found = re.fullmatch(pattern, str(text).strip().lower())
+    if not found or not (span_ms := round(float(found[1]) * units[found[2][0]])):
+        raise ValueError(f'"{text}" is no length of time. Write it as 30m, 12h or 7d')
+    return span_ms
+
+
+def _name(text: str) -> str:
+    # InfluxDB alters tags that hold a backslash or a line break, which could merge two series.
+    if not text or text != text.strip() or "\\" in text or not text.isprintable():
+        raise ValueError(f"the name {text!r} must not be empty, hold a backslash or line break, or end in a space")
+    return text
+
+
+def _moment(text: Any, info: ValidationInfo) -> int:
+    return parse_moment(text, info.context.zone if info.context else UTC)
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = info.context.folder if info.context else Path.cwd()
+    return folder / path.expanduser()
+
+
+def as_list(value: Any) -> Any:
+    """Lets one item stand without brackets."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Name = Annotated[str, AfterValidator(_name)]
+Zone = Annotated[tzinfo, PlainValidator(parse_zone)]
+MomentMs = Annotated[int, PlainValidator(_moment)]
+SpanMs = Annotated[int, PlainValidator(parse_span)]
+LocalPath = Annotated[Path, AfterValidator(_beside_config)]
+Texts = Annotated[tuple[str, ...], BeforeValidator(as_list)]
