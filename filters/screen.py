@@ -1,0 +1,33 @@
+"""Decides whether a surprising reading is a spike to leave out or the start of a step to follow."""
+
+import numpy as np
+
+from models.arrays import Flags, Floats
+
+SUSPECT_SCORE = 5.0
+STILL_SUSPECT_SCORE = 3.0
+LEAST_SUSPECT_UE = 6.0
+STEP_READINGS = 3
+HUGE_UE = 500.0  # more likely a dropout than the concrete, so it needs one reading more
+LOST_READINGS = 12
+
+
+def screen(running: dict[str, Floats], surprise: Floats, score: Floats) -> tuple[Flags, Flags, Flags] | None:
+    """Which readings to leave out, which the level must jump to, and which of those confirm a step.
+
+    None when all is quiet. The level also jumps after a long run of readings that agree with nothing, or the filter
+    would never find the gauge again.
+    """
+    watching = running["suspects"] > 0
+    size = np.abs(surprise)
+    odd = (np.abs(score) > np.where(watching, STILL_SUSPECT_SCORE, SUSPECT_SCORE)) & (size > LEAST_SUSPECT_UE)
+    if not (odd | watching).any():
+        return None
+    agrees = watching & (np.abs(surprise - running["last_surprise"]) < 0.5 * size)
+    agreeing = np.where(agrees, running["agreeing"] + 1, 1) * odd
+    suspects = (running["suspects"] + 1) * odd
+    stepped = agreeing >= STEP_READINGS + (size > HUGE_UE)
+    jumps = stepped | (suspects >= LOST_READINGS)
+    running["suspects"], running["agreeing"] = suspects * ~jumps, agreeing * ~jumps
+    running["last_surprise"] = surprise * odd
+    return odd & ~jumps, jumps, stepped

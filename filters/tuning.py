@@ -1,0 +1,53 @@
+"""The estimator's beliefs before any reading. Spreads are standard deviations; docs/filter.md explains them."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Prior:
+    mean: float
+    sd: float
+
+
+@dataclass(frozen=True)
+class Priors:
+    """How much of each of the law's strains a member is expected to show."""
+
+    elastic: Prior = Prior(1.0, 0.27)
+    creep: Prior = Prior(1.0, 0.45)
+    autogenous: Prior = Prior(1.0, 0.6)
+    drying: Prior = Prior(1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Tuning:
+    pour_share: float = 0.12
+    # A factor's wander over one e-fold of age, as a share of its prior spread.
+    elastic_wander: float = 0.15
+    creep_wander: float = 0.3
+    shrinkage_wander: float = 0.3
+    # The creep shapes are in units of the elastic strain.
+    quick_days: float = 20.0
+    quick_sd: float = 0.15
+    slow_days: float = 30.0
+    slow_sd: float = 0.08
+    level_ue_per_root_day: float = 0.3
+    # A gauge with no member has only a level and a trend to follow the concrete with.
+    free_level_ue_per_root_day: float = 2.0
+    free_trend_ue_per_day: float = 2.0
+    trend_days: float = 60.0
+    thermal_ue_per_c: float = 1.1
+    lag_ue_per_c: float = 2.0
+    lag_days: tuple[float, float] = (0.5, 3.0)
+    residual_ue: float = 3.0
+    residual_days: float = 1.5
+    hydration_ue: float = 10.0
+    hydration_days: float = 5.0
+    annual_ue: float = 5.0
+    daily_ue: float = 8.0
+    daily_days: float = 10.0
+    noise_ue: float = 1.5
+    least_noise_ue: float = 0.3
+
+
+TUNING = Tuning()

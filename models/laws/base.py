@@ -1,0 +1,65 @@
+"""The one interface of every creep law.
+
+As in the standards, shortening is positive here, and strains are plain ratios. Ages are days since casting, and all
+arguments broadcast. `maturity_days` is the temperature-adjusted age, or the calendar age where none is known.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from models.arrays import Floats
+from models.concrete import Concrete, Exposure
+
+
+class Law(ABC):
+    title: ClassVar[str]
+    options: ClassVar[frozenset[str]] = frozenset()
+    parameters: ClassVar[tuple[str, ...]] = ()
+    valid: ClassVar[Mapping[str, tuple[float, float]]] = {}  # by attribute of Concrete or Exposure
+    youngest_loading_days: ClassVar[float] = 1.0
+    highest_stress_ratio: ClassVar[float] = 0.4
+    uses_maturity: ClassVar[bool] = False
+    includes_steel: ClassVar[bool] = False  # the compliance is that of the reinforced section
+
+    def __init__(self, concrete: Concrete, exposure: Exposure, steel_ratio: float = 0.0) -> None:
+        self.concrete = concrete
+        self.exposure = exposure
+        self.steel_ratio = steel_ratio
+
+    @abstractmethod
+    def strength_mpa(self, maturity_days: Floats) -> Floats:
+        """Mean cylinder strength."""
+
+    @abstractmethod
+    def modulus_mpa(self, maturity_days: Floats) -> Floats:
+        """The static modulus: its inverse is the elastic part of the compliance."""
+
+    @abstractmethod
+    def creep_per_mpa(self, duration_days: Floats, loaded_days: Floats, maturity_days: Floats) -> Floats:
+        """The rest of the compliance, `duration_days` after loading."""
+
+    @abstractmethod
+    def drying(self, age_days: Floats) -> Floats:
+        """Drying shrinkage, or all shrinkage in a law that does not split it."""
+
+    def autogenous(self, age_days: Floats) -> Floats:
+        return np.zeros_like(age_days)
+
+    def high_stress_factor(self, stress_mpa: Floats, maturity_days: Floats) -> Floats:
+        """What creep is multiplied by at this stress. Linear laws leave it at 1."""
+        return np.ones(np.broadcast(stress_mpa, maturity_days).shape)
+
+    def drying_days(self, age_days: Floats) -> Floats:
+        return np.maximum(age_days - self.exposure.curing_days, 0)
+
+    def outside_range(self) -> list[str]:
+        """The inputs that the law was not made for."""
+        given = vars(self.concrete) | vars(self.exposure)
+        return [
+            f"{name} is {given[name]:g}, outside {low:g} to {high:g}"
+            for name, (low, high) in self.valid.items()
+            if given[name] is not None and not low <= given[name] <= high
+        ]

@@ -1,0 +1,140 @@
+"""The strain of a reinforced member under its load history, by superposition. Microstrain, tension positive.
+
+The steel takes over load as the concrete creeps and shrinks. That is followed with the age-adjusted effective modulus
+(Bazant 1972), for each load step from its own age.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from models.arrays import Floats
+from models.concrete import STEEL_MODULUS_MPA
+from models.laws.base import Law
+
+AGEING_COEFFICIENT = 0.8
+YOUNGEST_DAYS = 1 / 24  # every law's modulus tends to zero at casting
+_TO_UE = -1e6
+
+
+@dataclass(frozen=True)
+class Loads:
+    """Steps of stress on the gross section, compression positive, in order of age.
+
+    A step happened within `window_days` around its age. Its maturity is NaN where no temperature is known.
+    """
+
+    age_days: Floats = field(default_factory=lambda: np.zeros(0))
+    stress_mpa: Floats = field(default_factory=lambda: np.zeros(0))
+    window_days: Floats = field(default_factory=lambda: np.zeros(0))
+    maturity_days: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Strains:
+    elastic_ue: Floats
+    creep_ue: Floats
+    autogenous_ue: Floats
+    drying_ue: Floats
+
+    @property
+    def shrinkage_ue(self) -> Floats:
+        return self.autogenous_ue + self.drying_ue
+
+    @property
+    def total_ue(self) -> Floats:
+        return self.elastic_ue + self.creep_ue + self.shrinkage_ue
+
+
+def fibre_stress_mpa(
+    axial_kn: Floats, moment_knm: Floats, area_m2: float, inertia_m4: float | None, offset_m: float
+) -> Floats:
+    """A positive moment compresses the fibres at a positive offset from the neutral axis."""
+    bending = moment_knm * offset_m / inertia_m4 if inertia_m4 else 0.0
+    return (axial_kn / area_m2 + bending) / 1000
+
+
+@dataclass(frozen=True)
+class Member:
+    law: Law
+    loads: Loads = field(default_factory=Loads)
+
+    def matured(self, maturity_days: Floats) -> "Member":
+        return replace(self, loads=replace(self.loads, maturity_days=maturity_days))
+
+    @cached_property
+    def _steel_share(self) -> float:
+        return 0.0 if self.law.includes_steel else self.law.steel_ratio
+
+    @cached_property
+    def _steel_mpa(self) -> float:
+        """The steel's stiffness per unit area of concrete."""
+        return STEEL_MODULUS_MPA * self._steel_share / (1 - self._steel_share)
+
+    @cached_property
+    def _loaded_days(self) -> Floats:
+        return np.maximum(self.loads.age_days, YOUNGEST_DAYS)
+
+    @cached_property
+    def _maturity_days(self) -> Floats:
+        given = self.loads.maturity_days
+        if given is None or not self.law.uses_maturity:
+            return self._loaded_days
+        return np.where(np.isnan(given), self._loaded_days, np.maximum(given, YOUNGEST_DAYS))
+
+    @cached_property
+    def _compliance(self) -> Floats:
+        return 1 / self.law.modulus_mpa(self._maturity_days)
+
+    @cached_property
+    def _concrete_stress_mpa(self) -> Floats:
+        return self.loads.stress_mpa / (1 - self._steel_share) / (1 + self._steel_mpa * self._compliance)
+
+    @cached_property
+    def _creeping_stress_mpa(self) -> Floats:
+        """Each step's stress, raised where the sum so far is in the range of non-linear creep."""
+        after = np.cumsum(self._concrete_stress_mpa)
+        before = after - self._concrete_stress_mpa
+        factor, maturity = self.law.high_stress_factor, self._maturity_days
+        return after * factor(after, maturity) - before * factor(before, maturity)
+
+    @cached_property
+    def step_elastic_ue(self) -> Floats:
+        """The strain at once under each load step."""
+        return _TO_UE * self._concrete_stress_mpa * self._compliance
+
+    def step_creep_ue(self, duration_days: Floats) -> Floats:
+        """The creep under the first load steps. `duration_days` is (steps, times)."""
+        steps = (slice(len(duration_days)), None)
+        creep = self.law.creep_per_mpa(duration_days, self._loaded_days[steps], self._maturity_days[steps])
+        restraint = 1 + self._steel_mpa * (self._compliance[steps] + AGEING_COEFFICIENT * creep)
+        return _TO_UE * self._creeping_stress_mpa[steps] * creep / restraint
+
+    def shrinkage_ue(self, age_days: Floats) -> tuple[Floats, Floats]:
+        """Autogenous and drying shrinkage, as far as the steel lets them happen."""
+        age_days = np.maximum(age_days, 0)
+        scale: Floats | float = _TO_UE
+        if self._steel_mpa:
+            start = np.array(max(self.law.exposure.curing_days, 1.0))
+            creep = self.law.creep_per_mpa(np.maximum(age_days - start, 0), start, start)
+            scale = _TO_UE / (1 + self._steel_mpa * (1 / self.law.modulus_mpa(start) + AGEING_COEFFICIENT * creep))
+        return scale * self.law.autogenous(age_days), scale * self.law.drying(age_days)
+
+    def strains(self, age_days: Floats) -> Strains:
+        """The law's strain since casting, at a one-dimensional array of ages."""
+        duration = age_days - self.loads.age_days[:, None]
+        acting = duration >= 0
+        creep = (self.step_creep_ue(np.maximum(duration, 0)) * acting).sum(axis=0)
+        return Strains(self.step_elastic_ue @ acting, creep, *self.shrinkage_ue(age_days))
+
+    def outside_range(self) -> list[str]:
+        """Each way in which this member stretches its law."""
+        law, found = self.law, self.law.outside_range()
+        ages = self.loads.age_days
+        if ages.size and ages[0] < law.youngest_loading_days:
+            found.append(f"the first load comes at {ages[0]:.1f} days, before {law.youngest_loading_days:g}")
+        ratio = np.cumsum(self._concrete_stress_mpa) / law.strength_mpa(self._maturity_days)
+        if ages.size and ratio.max() > law.highest_stress_ratio:
+            found.append(f"the stress reaches {ratio.max():.2f} of the strength, above {law.highest_stress_ratio:g}")
+        return found
