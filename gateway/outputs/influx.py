@@ -1,0 +1,152 @@
+"""Writes lines to InfluxDB 1.x, 2.x or 3 and waits for the answer. Sending a line twice is harmless."""
+
+import json
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gateway.errors import StrainwatchError
+from gateway.outputs.influx_answers import Answer, Verdict
+from gateway.outputs.influx_settings import InfluxSettings
+
+__all__ = ["DeliveryError", "InfluxSettings", "InfluxWriter"]
+
+
+class DeliveryError(StrainwatchError):
+    """InfluxDB cannot take the lines now. They must be kept and sent again."""
+
+
+class InfluxWriter:
+    def __init__(self, settings: InfluxSettings) -> None:
+        self.settings = settings
+        self._client: Any = None
+
+    def write(self, lines: Sequence[str]) -> list[tuple[str, str]]:
+        """Store the lines, and return those that the server will never take, each with its cause."""
+        batch = [line for line in lines if line]
+        if not batch:
+            return []
+        answer = self._send(batch)
+        if answer.verdict is Verdict.NO_DATABASE:
+            name = str(self.settings.database).replace("\\", "\\\\").replace('"', '\\"')
+            self._administer(f'CREATE DATABASE "{name}"')
+            answer = self._send(batch)
+        if answer.verdict is Verdict.UNCLEAR and not self._send([]).accepts_writes:
+            raise self._refusal(answer)
+        return self._sift(batch, answer)
+
+    def probe(self) -> str:
+        """Prove the address, the login and the database with a write of no lines, and say what was found."""
+        answer = self._send([])
+        found = f"{' '.join(filter(None, ('InfluxDB', answer.version)))} at {self.settings.destination()}"
+        if answer.verdict is Verdict.NO_DATABASE:
+            self._administer("SHOW USERS")  # needs the same right as CREATE DATABASE, and changes nothing
+            return f"{found} answers. The database does not exist yet, and will be created at the first write"
+        if not answer.accepts_writes:
+            raise self._refusal(answer)
+        return f"{found} accepts writes"
+
+    def close(self) -> None:
+        if self._client is not None:
+            self._client.api_client.rest_client.pool_manager.clear()
+            self._client.close()
+            self._client = None
+
+    def _sift(self, batch: list[str], answer: Answer) -> list[tuple[str, str]]:
+        """Narrow a refusal down to its lines. Good lines are sent again, because InfluxDB 3 stores all or nothing."""
+        if answer.verdict is Verdict.STORED:
+            return []
+        if answer.verdict not in (Verdict.BAD_LINES, Verdict.UNCLEAR):
+            raise self._refusal(answer)
+        if len(batch) in (1, answer.dropped):
+            return [(line, answer.cause) for line in batch]
+        cut = len(batch) // 2
+        if answer.too_old:
+            batch = sorted(batch, key=_time_ms)  # stable, so the later of two writes to one point still wins
+            if answer.dropped and answer.dropped < len(batch):
+                cut = answer.dropped
+            elif self._send(batch[-1:]).too_old:
+                return [(line, answer.cause) for line in batch]
+        return [refused for part in (batch[:cut], batch[cut:]) for refused in self._sift(part, self._send(part))]
+
+    def _send(self, batch: Sequence[str]) -> Answer:
+        settings = self.settings
+        body = "\n".join(batch).encode(errors="replace")
+        if settings.bucket:
+            return self._post(
+                "/api/v2/write", {"org": settings.org, "bucket": settings.bucket, "precision": "ms"}, body
+            )
+        return self._post("/write", {"db": settings.database, "rp": settings.retention_policy, "precision": "ms"}, body)
+
+    def _administer(self, statement: str) -> None:
+        answer = self._post("/query", {"q": statement}, b"")
+        if answer.status != 200 or '"error":' in answer.message:
+            raise DeliveryError(
+                f'InfluxDB at {self.settings.url} has no database "{self.settings.database}" and does not let the '
+                f"gateway create it ({answer.cause}). Create it as an administrator, or correct database"
+            )
+
+    def _post(self, path: str, query: Mapping[str, str | None], body: bytes) -> Answer:
+        # The client's write API knows only /api/v2/write, which 1.6 lacks.
+        from influxdb_client import InfluxDBClient
+        from influxdb_client.rest import ApiException
+        from urllib3.exceptions import HTTPError
+
+        settings = self.settings
+        if self._client is None:
+            ca_file = str(settings.ca_file) if settings.ca_file else None
+            self._client = InfluxDBClient(settings.url, timeout=settings.timeout_seconds * 1000, ssl_ca_cert=ca_file)
+        try:
+            response = self._client.api_client.call_api(
+                path,
+                "POST",
+                query_params=[(key, value) for key, value in query.items() if value],
+                header_params={"Content-Type": "text/plain; charset=utf-8", **self._login()},
+                body=body,
+                _preload_content=False,
+                _return_http_data_only=True,
+            )
+            data = response.data
+        except ApiException as error:
+            if not error.status:
+                raise DeliveryError(
+                    f"no secure connection to InfluxDB at {settings.url} ({' '.join(error.reason.split())}). Check "
+                    "that the server speaks https, that ca_file is its CA's certificate, and this computer's clock"
+                ) from None
+            response, data = error.response, error.body
+        except (HTTPError, OSError) as error:
+            reason = getattr(error.__cause__, "strerror", None) or error.__cause__ or error
+            raise DeliveryError(
+                f"InfluxDB at {settings.url} does not answer ({reason}). Check that it runs, the url and the network"
+            ) from None
+        return Answer(response.status, self._message(data), response.headers.get("X-Influxdb-Version", ""))
+
+    def _login(self) -> dict[str, str]:
+        if self.settings.token:
+            return {"Authorization": f"Token {self.settings.token.get_secret_value()}"}
+        if self.settings.password:
+            pair = f"{self.settings.username}:{self.settings.password.get_secret_value()}"
+            return {"Authorization": f"Basic {b64encode(pair.encode()).decode()}"}
+        return {}
+
+    def _message(self, data: bytes | None) -> str:
+        text = (data or b"").decode(errors="replace")
+        try:
+            reply = json.loads(text)
+        except ValueError:
+            reply = None
+        if isinstance(reply, dict) and (words := reply.get("message") or reply.get("error")):
+            text = f"{words} {reply.get('data') or ''}"  # InfluxDB 3 gives the reason under "data"
+        # A proxy's error page may quote the request.
+        secrets = [header.partition(" ")[2] for header in self._login().values()]
+        for secret in secrets:
+            text = text.replace(secret, "***")
+        return " ".join(text.split())
+
+    def _refusal(self, answer: Answer) -> DeliveryError:
+        return DeliveryError(f"InfluxDB at {self.settings.destination()} takes no data ({answer.cause}). {answer.fix}")
+
+
+def _time_ms(line: str) -> int:
+    stamp = line.rpartition(" ")[2]
+    return int(stamp) if stamp.removeprefix("-").isdecimal() else 2**63  # the server dates a line that has no time

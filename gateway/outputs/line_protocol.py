@@ -1,0 +1,59 @@
+"""InfluxDB's line protocol, with times in milliseconds.
+
+Every number is written as a float, because InfluxDB fixes a field's type at its first value.
+"""
+
+from collections.abc import Mapping, Sequence
+from math import isfinite
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Names have no escape for a backslash or a control character that every server version reads alike.
+_UNWRITABLE = {code: f"%{code:02X}" for code in (*range(32), ord("\\"))}
+_MEASUREMENT = _UNWRITABLE | str.maketrans({",": r"\,", " ": r"\ "})
+_NAME = _MEASUREMENT | str.maketrans({"=": r"\="})
+_TEXT = str.maketrans({"\\": "\\\\", '"': r"\"", "\n": " ", "\r": " "})
+
+
+def line(
+    measurement: str, tags: Mapping[str, str], fields: Mapping[str, float | str | bool | None], time_ms: int
+) -> str:
+    """One point, without its None, NaN and infinite fields. With no field left there is no point: the text is empty."""
+    cells = ",".join(filter(None, (_cell(key.translate(_NAME), value) for key, value in fields.items())))
+    return f"{_series(measurement, tags)} {cells} {int(time_ms)}" if cells else ""
+
+
+def lines(
+    measurement: str,
+    tags: Mapping[str, str],
+    times_ms: NDArray[np.int64],
+    columns: Mapping[str, NDArray[Any] | Sequence[str]],
+) -> list[str]:
+    """What `line` gives for each row of one series. Rows with no field are left out."""
+    series = _series(measurement, tags)
+    cells = [_column(key.translate(_NAME), column) for key, column in columns.items()]
+    rows = zip(np.asarray(times_ms, dtype=np.int64).tolist(), *cells, strict=True)
+    return [f"{series} {fields} {row[0]}" for row in rows if (fields := ",".join(filter(None, row[1:])))]
+
+
+def _series(measurement: str, tags: Mapping[str, str]) -> str:
+    pairs = (f"{key.translate(_NAME)}={value.translate(_NAME)}" for key, value in sorted(tags.items()) if value)
+    return ",".join((measurement.translate(_MEASUREMENT), *pairs))
+
+
+def _cell(key: str, value: float | str | bool | None) -> str:
+    if isinstance(value, str):
+        return f'{key}="{value.translate(_TEXT)}"'
+    if isinstance(value, bool | np.bool_):
+        return f"{key}={'true' if value else 'false'}"
+    return f"{key}={float(value)!r}" if value is not None and isfinite(value) else ""
+
+
+def _column(key: str, column: NDArray[Any] | Sequence[str]) -> list[str]:
+    if isinstance(column, np.ndarray) and column.dtype.kind in "fiu":
+        return [f"{key}={value!r}" if isfinite(value) else "" for value in column.astype(np.float64).tolist()]
+    values = column.tolist() if isinstance(column, np.ndarray) else column
+    written = {value: _cell(key, value) for value in set(values)}
+    return [written[value] for value in values]
