@@ -1,0 +1,24 @@
+#!/bin/sh
+# Gets the programs that the tests start from Debian's packages, if they are missing.
+set -eu
+PATH="$PATH:/usr/sbin:/usr/local/sbin"
+
+missing=""
+command -v mosquitto >/dev/null || missing="$missing mosquitto"
+command -v influxd >/dev/null || missing="$missing influxdb"
+command -v openssl >/dev/null || missing="$missing openssl"
+[ -n "$missing" ] || exit 0
+
+as_root() {
+    if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+if command -v apt-get >/dev/null; then
+    echo "Installing from Debian's packages:$missing" >&2
+    as_root apt-get update -qq || echo "The package lists could not be updated; trying with the old ones." >&2
+    # $missing is a list of words, so it has no quotes.
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $missing && exit 0
+fi
+
+echo "Could not install:$missing. The tests that need them are skipped, or fail if CI is set." >&2
+[ -z "${CI:-}" ]
