@@ -2,12 +2,20 @@
 
 from abc import ABC, abstractmethod
 from datetime import tzinfo
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import AfterValidator
 
 from gateway.config.fields import Section, Texts
 from gateway.records import Batch
 
 State = dict[str, Any]
+
+
+def _lc2_channels(count: int) -> int:
+    if count not in (1, 4, 16):
+        raise ValueError(f"an LC-2 has 1, 4 or 16 channels, not {count}. Count the unused ones too")
+    return count
 
 
 class FormatOptions(Section):
@@ -24,11 +32,11 @@ class FormatOptions(Section):
     # JSON
     time_key: str | None = None
     # LC-2 arrays
-    channels: int | None = None
+    channels: Annotated[int, AfterValidator(_lc2_channels)] | None = None
     logger_id: str | None = None
     date_format: Literal["julian", "month-day"] | None = None
     time_format: Literal["hhmm", "hh-mm"] | None = None
-    output: Literal["digits", "negative-digits", "polynomial"] | None = None
+    output: Literal["digits", "negative-digits", "polynomial", "engineering"] | None = None
 
 
 class Decoder(ABC):

@@ -172,7 +172,7 @@ class SimulatedLc2:
     def _dump(self, count: int) -> list[str]:
         if not self._ring:
             return ["There are no arrays to display."]
-        lines = []
+        lines: list[str] = []
         while len(lines) < count and self.pointer <= len(self._ring):
             lines.append(self.garbles(self.pointer, self._array(self.pointer)))
             self.pointer = self.pointer % (self.capacity or RING_ARRAYS[self.channels]) + 1

@@ -3,5 +3,8 @@
 from typing import Any
 
 from gateway.sources.base import Source
+from gateway.sources.lc2 import Lc2Source
 
-SOURCES: dict[str, type[Source[Any]]] = {}
+SOURCES: dict[str, type[Source[Any]]] = {
+    "lc2": Lc2Source,
+}
