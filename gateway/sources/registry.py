@@ -3,8 +3,12 @@
 from typing import Any
 
 from gateway.sources.base import Source
+from gateway.sources.file import FileSource
 from gateway.sources.lc2 import Lc2Source
+from gateway.sources.mqtt import MqttSource
 
 SOURCES: dict[str, type[Source[Any]]] = {
+    "file": FileSource,
     "lc2": Lc2Source,
+    "mqtt": MqttSource,
 }

@@ -15,6 +15,7 @@ as_root() {
 
 if command -v apt-get >/dev/null; then
     echo "Installing from Debian's packages:$missing" >&2
+    echo "Debian also starts the servers as system services. The tests do not use those; you may disable them." >&2
     as_root apt-get update -qq || echo "The package lists could not be updated; trying with the old ones." >&2
     # $missing is a list of words, so it has no quotes.
     as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $missing && exit 0
