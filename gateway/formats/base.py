@@ -1,15 +1,19 @@
 """A format turns bytes into records. It knows nothing of where they came from, so any format works over any source."""
 
+import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from datetime import tzinfo
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field, field_validator
 
 from gateway.config.fields import Section, Texts
 from gateway.records import Batch
 
 State = dict[str, Any]
+Ahead = Callable[[], Iterable[bytes]]  # the rest of a file, in whole lines
+Ending = Literal["whole", "likely", "doubtful", "cut"]  # what a last line with no terminator looks like
 
 
 def _lc2_channels(count: int) -> int:
@@ -23,7 +27,7 @@ class FormatOptions(Section):
 
     format: str | None = None
     # Tables
-    where: dict[str, Texts] = {}
+    where: dict[str, Texts] = Field(default_factory=dict)
     time_column: str | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     encoding: str | None = None
@@ -37,6 +41,23 @@ class FormatOptions(Section):
     date_format: Literal["julian", "month-day"] | None = None
     time_format: Literal["hhmm", "hh-mm"] | None = None
     output: Literal["digits", "negative-digits", "polynomial", "engineering"] | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            b"a".decode(name or "ascii", "replace")
+        except (LookupError, ValueError):
+            raise ValueError(f'there is no encoding "{name}". Try utf-8, cp1252, gbk, big5 or shift-jis') from None
+        return name
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, text: str | None) -> str | None:
+        text = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}.get(text or "", text)
+        if text is not None and (len(text) != 1 or text.isalnum() or text in '"\r\n\0'):
+            raise ValueError(f'"{text}" is no delimiter. Give one character such as ";", or tab or space')
+        return text
 
 
 class Decoder(ABC):
@@ -61,3 +82,21 @@ class Decoder(ABC):
         A record with no time of its own takes `arrival_ms`. That is None where arrival says nothing about when the
         reading was taken, as for a file or a retained message, and such a record is then rejected.
         """
+
+    def decode_file(self, data: bytes, origin: str, first_line: int, ahead: Ahead) -> Batch:
+        """Read whole lines of a file, naming the line of each reject.
+
+        Raises SourceError where the lines need a setting or a later line to be understood. The source then drops this
+        decoder and keeps its place in the file, so nothing is lost.
+        """
+        before = copy.deepcopy(self.state)
+        batch = self.decode(data, origin, None)
+        if not batch.rejects:
+            return batch
+        self.state = before
+        lines = enumerate(data.splitlines(keepends=True), first_line)
+        return Batch.join(self.decode(line, f"{origin}:{number}", None) for number, line in lines if line.strip())
+
+    def judge_ending(self, line: bytes) -> Ending:
+        """Whether a file's last line, which has no terminator, is all there. It changes no state."""
+        return "likely"

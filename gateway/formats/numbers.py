@@ -54,19 +54,21 @@ def parse_number(cell: str, decimal: str | None) -> float | None:
 def find_decimal(cells: Iterable[str], delimiter: str) -> str | None:
     """The decimal mark that a file's numbers prove, or else that its delimiter implies."""
     votes: Counter[str] = Counter()
-    doubtful: set[str] = set()
+    doubtful: Counter[str] = Counter()
     for text in map(_tidy, cells):
         if _TWO_WAYS.fullmatch(text):
-            doubtful.add(text[-4])
+            doubtful[text[-4]] += 1
         elif len(marks := [mark for mark, form in _FORMS.items() if form.fullmatch(text)]) == 1:
             votes[marks[0]] += 1
             if votes.total() >= _ENOUGH_VOTES:
                 break
     if votes:
         mark, count = votes.most_common(1)[0]
-        return mark if count >= 0.9 * votes.total() else None
+        # One note such as "1,5" must not turn a whole column of 905.123 into thousands.
+        outnumbered = doubtful.total() - doubtful[mark] > 3 * count
+        return mark if count >= 0.9 * votes.total() and not outnumbered else None
     usual = "," if delimiter == ";" else "."
-    return usual if doubtful <= {usual} else None
+    return usual if set(doubtful) <= {usual} else None
 
 
 def parse_column(cells: Sequence[str], decimal: str | None) -> tuple[NDArray[np.float64], dict[int, str]]:

@@ -1,0 +1,190 @@
+"""Finds a table's shape from its first row of data and the lines above it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gateway.config.fields import parse_zone, suggest
+from gateway.formats.base import FormatOptions
+from gateway.formats.dialect import BLANKS, BLANKS_OUTSIDE_TIMES, DELIMITERS, bare_name, tidy_cells
+from gateway.formats.numbers import is_number
+from gateway.formats.times import has_clock, is_clock, is_numeric_stamp, is_stamp
+from gateway.records import Layout
+
+_TIME_NAME = re.compile(
+    r"(?:reading|read|log|sample|local|utc|unix|epoch|采集|测量|观测|监测)?"
+    r"(?:(?:date|time|stamp|tmstamp|ts|epoch|unix|datum|uhrzeit|zeit|stempel|fecha|hora|heure|tanggal|waktu"
+    r"|日期|时间|時間|日時|дата|время)(?:and)?){1,3}(?:utc|gmt|local|ms|s)?\d{0,4}"
+)
+_ZONE_IN_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?:\s*[+-]\d{1,2}(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
+_REMARKS = frozenset({"note", "notes", "comment", "comments", "remark", "remarks", "label", "备注"})
+
+
+@dataclass(frozen=True)
+class Shape:
+    delimiter: str
+    names: Sequence[str]
+    time_at: int
+    clock_at: int | None  # where the time of day has a column of its own
+    least_cells: int
+    short_if_closed: bool  # a short row is whole if it ends in the delimiter
+    zone: str | None  # as the file names it
+
+
+class SettingError(Exception):
+    """A setting does not fit the file."""
+
+
+def delimiters(options: FormatOptions) -> Sequence[str]:
+    return (options.delimiter,) if options.delimiter else DELIMITERS
+
+
+def loose_cells(line: str, options: FormatOptions) -> list[str]:
+    """The cells of a line whose delimiter is not known."""
+    splits = [tidy_cells(line, delimiter) for delimiter in delimiters(options)]
+    marked = max(splits[:-1] or splits, key=len)
+    return marked if len(marked) > 1 else splits[-1]
+
+
+def is_time_name(name: str, options: FormatOptions) -> bool:
+    if options.time_column and not options.time_column.isdigit() and bare_name(name) == bare_name(options.time_column):
+        return True
+    return _TIME_NAME.fullmatch(bare_name(re.sub(r"[(\[].*", "", name))) is not None
+
+
+def is_header(line: str, options: FormatOptions, names: Sequence[str] = ()) -> bool:
+    """Whether a line names a time column or one of `names`, and holds no time itself."""
+    cells = loose_cells(line, options)
+    if len(cells) < 2 or any(is_stamp(cell) or is_clock(cell) for cell in cells):
+        return False
+    known = {bare_name(name) for name in names if not is_number(name)} - {""}
+    return any(is_time_name(cell, options) or bare_name(cell) in known for cell in cells)
+
+
+def is_signature(line: str, options: FormatOptions) -> bool:
+    """The first line of a Campbell Scientific file."""
+    return loose_cells(line, options)[:1] in (["TOA5"], ["TOACI1"])
+
+
+def is_damaged_row(line: str, options: FormatOptions, below_header: bool) -> bool:
+    """Tells a row whose time cannot be read from a title or a row of units."""
+    if re.search(r"[\x00-\x08\x0e-\x1f]", line):
+        return True
+    if line.lstrip().startswith("#") or is_signature(line, options) or is_header(line, options):
+        return False
+    cells = loose_cells(line, options)
+    numbers = sum(map(is_number, cells))
+    if below_header:
+        return numbers > 0 or re.match(r"\W*\d\d|.*\d:\d\d", line) is not None
+    return 2 * numbers >= len(cells) and (numbers > 1 or re.match(r"\W*\d", line) is not None)
+
+
+def find_shape(line: str, above: Sequence[str], below: Sequence[str], options: FormatOptions) -> Shape | None:
+    """None if the line is no row of data. Raises SettingError."""
+    if line.lstrip().startswith("#"):
+        return None
+    for delimiter in delimiters(options):
+        cells = tidy_cells(line, delimiter)
+        header = _pick_header(above, len(cells), delimiter, options)
+        if delimiter == BLANKS:
+            glued = tidy_cells(line, BLANKS_OUTSIDE_TIMES)
+            if len(other := _pick_header(above, len(glued), delimiter, options)) == len(glued) < len(cells):
+                delimiter, cells, header = BLANKS_OUTSIDE_TIMES, glued, other
+            elif any(mark in line for mark in "\t;|") or re.search(r",(?!\d+(?: |$))|,\d+,", line):
+                continue
+        if len(cells) < 2 and len(header) < 2:
+            continue
+        if (time_at := _find_time(cells, header, options)) is None:
+            continue
+        if not any(is_time_name(name, options) for name in header):
+            # A title such as "Created,2025-12-03 15:59" holds a time too.
+            bare = not any(map(is_number, cells))
+            following = tidy_cells(below[0], delimiter) if below else []
+            alone = time_at > 0 and not any(map(is_stamp, following[time_at : time_at + 1]))
+            if (bare or alone) and any(is_header(later, options) for later in below):
+                return None
+            if bare and not header and (time_at > 0 or delimiter == BLANKS):
+                return None
+        return _shape(cells, header, time_at, delimiter, above, below, options)
+    return None
+
+
+def _pick_header(above: Sequence[str], width: int, delimiter: str, options: FormatOptions) -> list[str]:
+    best: list[str] = []
+    best_score = (0, 0, False)
+    for line in above:
+        cells = tidy_cells(line.lstrip("# "), delimiter)
+        if len(cells) < 2 or is_signature(line, options) or any(map(is_stamp, cells)):
+            continue
+        named = any(is_time_name(cell, options) for cell in cells)
+        fits = len(cells) == width or (named and len(cells) > width)
+        score = (named + fits, -abs(len(cells) - width) if delimiter == BLANKS else 0, not line.startswith("#"))
+        if score[0] and score > best_score:
+            best, best_score = cells, score
+    return best
+
+
+def _find_time(cells: list[str], header: list[str], options: FormatOptions) -> int | None:
+    if options.time_column:
+        at = Layout(tuple(header or _numbers(len(cells))), "columns").find(options.time_column, "reading")
+        if at is None and header and any(map(is_stamp, cells)):
+            raise SettingError(
+                f'time_column "{options.time_column}" is no column. {suggest(options.time_column, header)}'
+            )
+        if at is None or at >= len(cells):
+            return None
+        if is_clock(cells[at]):
+            return next((i for i, cell in enumerate(cells) if is_stamp(cell)), None)
+        return at if is_stamp(cells[at]) or is_numeric_stamp(cells[at]) else None
+    named = [at for at, name in enumerate(header[: len(cells)]) if is_time_name(name, options)]
+    found = [at for at in named or [0] if cells and (is_stamp(cells[at]) or is_numeric_stamp(cells[at]))]
+    # Where the named column holds a damaged time, another column's date must not stand in for it.
+    if not found and (not named or any(is_clock(cells[at]) or is_number(cells[at]) for at in named)):
+        found = [at for at, cell in enumerate(cells) if is_stamp(cell)]
+    return next((at for at in found if has_clock(cells[at])), found[0] if found else None)
+
+
+def _shape(
+    cells: list[str],
+    header: list[str],
+    time_at: int,
+    delimiter: str,
+    above: Sequence[str],
+    below: Sequence[str],
+    options: FormatOptions,
+) -> Shape:
+    rows = [cells, *(tidy_cells(line, delimiter) for line in below)]
+    rows = [row for row in rows if len(row) > time_at and (is_stamp(row[time_at]) or is_numeric_stamp(row[time_at]))]
+    widths = [len(row) for row in rows]
+    names = header or _numbers(max(widths, key=lambda width: (widths.count(width), width)))
+    clock_at = None
+    if not has_clock(cells[time_at]):
+        clocks = [at for row in rows for at, cell in enumerate(row[: len(names)]) if is_clock(cell)]
+        beside = names[time_at + 1 : time_at + 2]
+        clock_at = clocks[0] if clocks else time_at + 1 if beside and bare_name(beside[0]) == "time" else None
+    least_cells = len(names)
+    while least_cells and bare_name(names[least_cells - 1]) in _REMARKS:
+        least_cells -= 1
+    if list(names[:2]) == ["Timestamp", "TZ"]:
+        least_cells = 3  # a dataTaker row holds only its own schedule's columns
+    signed = any(is_signature(line, options) for line in above)
+    zone = _named_zone(names[time_at : time_at + 1], above, delimiter)
+    return Shape(delimiter, names, time_at, clock_at, least_cells, bool(header) and not signed, zone)
+
+
+def _named_zone(time_name: Sequence[str], above: Sequence[str], delimiter: str) -> str | None:
+    """As in Ackcio's "Date Time (UTC+08:00)" and Worldsensing's "Timezone" line."""
+    marks = _ZONE_IN_NAME.findall("".join(time_name))
+    pairs = (tidy_cells(line, delimiter) for line in above)
+    marks += [pair[1] for pair in pairs if len(pair) == 2 and bare_name(pair[0]) == "timezone"]
+    for mark in marks:
+        try:
+            parse_zone(mark)
+        except ValueError:
+            continue
+        return str(mark)
+    return None
+
+
+def _numbers(count: int) -> list[str]:
+    return [str(number) for number in range(1, count + 1)]

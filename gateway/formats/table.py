@@ -1,0 +1,170 @@
+"""TOA5 and plain tables, with or without a header. Lines are sorted here into titles, headers, rows and rejects."""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import asdict
+
+from gateway.errors import SourceError
+from gateway.formats.base import Ahead, Decoder, Ending
+from gateway.formats.dialect import is_blank, shown, split_cells, tidy_cells
+from gateway.formats.ending import judge_last_cell
+from gateway.formats.header import SettingError, Shape, find_shape, is_damaged_row, is_header, is_signature
+from gateway.formats.rows import Rows
+from gateway.formats.text import MAX_LINE_BYTES, WORKBOOK_MARKS, split_lines
+from gateway.records import Batch, Block, Reject
+
+MAX_HEADING_LINES = 200
+_LINES_BELOW = 30
+_LINES_IN_A_CELL = 10
+
+
+class TableDecoder(Decoder):
+    """State: the `shape` in force, the `heading` lines that wait for a row, and the `titles` of the last heading."""
+
+    def decode(self, data: bytes, origin: str, arrival_ms: int | None) -> Batch:
+        before = copy.deepcopy(self.state)
+        try:
+            return self.decode_file(data, origin, 1, tuple)
+        except SourceError as error:
+            self.state = before
+            return Batch(rejects=(Reject(origin, str(error), data),))
+
+    def decode_file(self, data: bytes, origin: str, first_line: int, ahead: Ahead) -> Batch:
+        if first_line == 1 and data.startswith(WORKBOOK_MARKS):
+            raise SourceError(f"{origin}: is a workbook or an archive, not text. Save it as CSV.")
+        return _Reading(self, data, origin, first_line, ahead).batch()
+
+    def judge_ending(self, line: bytes) -> Ending:
+        text = "".join(split_lines(line, self.options.encoding)[1])
+        heading = self.state.get("heading", [])
+        try:
+            shape = Shape(**self.state["shape"]) if "shape" in self.state and not heading else None
+            if (shape := shape or find_shape(text, heading, (), self.options)) is None:
+                return "likely" if is_header(text, self.options) or is_blank(text) else "doubtful"
+            cells = split_cells(text, shape.delimiter)
+        except SettingError:
+            return "likely"  # reading it gives the message
+        except ValueError:
+            return "cut"
+        if len(cells) < shape.least_cells:
+            return "doubtful"
+        if len(cells) != len(shape.names) or text.endswith('"'):
+            return "whole" if len(cells) >= len(shape.names) else "doubtful"
+        earlier = self.state.get("last_cells", [])
+        if len(cells) - 1 in (shape.time_at, shape.clock_at):
+            return "doubtful" if len(cells[-1]) < min(map(len, earlier), default=0) else "likely"
+        return judge_last_cell(cells[-1], earlier)
+
+
+class _Reading:
+    """One pass over some lines."""
+
+    def __init__(self, decoder: Decoder, data: bytes, origin: str, first_line: int, ahead: Ahead) -> None:
+        self.options, self.zone, self.state = decoder.options, decoder.zone, decoder.state
+        self.origin, self.first_line, self.ahead = origin, first_line, ahead
+        self.raws, self.lines = split_lines(data, self.options.encoding)
+        self.heading: list[str] = list(self.state.get("heading", ()))
+        self.index = 0
+        self.rows: Rows | None = None
+        self.blocks: list[Block] = []
+        self.rejects: list[Reject] = []
+
+    def batch(self) -> Batch:
+        try:
+            if "shape" in self.state:
+                self._begin(Shape(**self.state["shape"]))
+            for index, line in enumerate(self.lines):
+                self.index = index
+                if len(self.raws[index]) > MAX_LINE_BYTES:
+                    self._reject(f"the line is longer than {MAX_LINE_BYTES // 2**20} MiB")
+                elif line:
+                    self._take(self._with_continuation(line) if line.count('"') % 2 else line)
+        except SettingError as error:
+            raise self._refusal(f"{self.origin}:{self.first_line + self.index}", error) from None
+        try:
+            self._end()
+        except SettingError as error:
+            raise self._refusal(self.origin, error) from None
+        self.state["heading"] = self.heading
+        return Batch(tuple(self.blocks), tuple(self.rejects))
+
+    def _take(self, line: str) -> None:
+        if self.rows is None or self.heading:
+            self._take_in_heading(line)
+            return
+        try:
+            self.rows.add(line)
+        except ValueError as error:
+            if is_blank(line):
+                return
+            if is_signature(line, self.options) or is_header(line, self.options, self.rows.shape.names):
+                self.heading.append(line)
+            elif not line.lstrip().startswith("#") and line not in self.state.get("titles", ()):
+                self._reject(str(error))
+
+    def _take_in_heading(self, line: str) -> None:
+        if is_blank(line):
+            return
+        below = self.lines[self.index + 1 : self.index + 1 + _LINES_BELOW]
+        if shape := find_shape(line, self.heading, below, self.options):
+            if self.rows is not None and self._is_remark(shape, line):
+                shape = self.rows.shape
+                raw = "\n".join(self.heading).encode()
+                origin = f"{self.origin}:{self.first_line + self.index - len(self.heading)}"
+                self.rejects.append(Reject(origin, "the line is neither a row nor a header that fits the rows", raw))
+            if self.rows is None or asdict(shape) != asdict(self.rows.shape):
+                self._end()
+                for learned in ("date_order", "decimal", "last_cells"):
+                    self.state.pop(learned, None)
+                self._begin(shape)
+            self.state["titles"], self.heading = self.heading, []
+            self._take(line)
+            return
+        headed = any(is_header(above, self.options) for above in self.heading[-20:])
+        titled = any(is_header(later, self.options) for later in below[:12]) and line.isprintable()
+        if len(self.heading) >= MAX_HEADING_LINES or (
+            is_damaged_row(line, self.options, headed) and (headed or not titled)
+        ):
+            self._reject(f"no time can be read in {shown(line)}. Write it as 2026-01-05 08:00, or set time_column")
+        else:
+            self.heading.append(line)
+
+    def _is_remark(self, shape: Shape, line: str) -> bool:
+        """A line amid the rows that merely mentions a column, such as "time set", is no new header."""
+        headless = list(shape.names[:2]) == ["1", "2"]
+        return headless or len(tidy_cells(line, shape.delimiter)) > len(shape.names)
+
+    def _with_continuation(self, line: str) -> str:
+        """Joins a quoted cell that runs over several lines, unless those lines are rows in their own right."""
+        end = self.index + 1
+        for later in self.lines[end : end + _LINES_IN_A_CELL]:
+            if find_shape(later, (), (), self.options):
+                break
+            end += 1
+            if later.count('"') % 2:
+                line = " ".join(self.lines[self.index : end])
+                self.raws[self.index] = b"\n".join(self.raws[self.index : end])
+                self.lines[self.index : end] = [line] + [""] * (end - self.index - 1)
+                break
+        return line
+
+    def _begin(self, shape: Shape) -> None:
+        start = self.index
+
+        def survey() -> Iterator[str]:
+            yield from self.lines[start:]
+            for data in self.ahead():
+                yield from split_lines(data, self.options.encoding)[1]
+
+        self.rows = Rows(shape, self.options, self.zone, self.state, survey)
+        self.state["shape"] = asdict(shape)
+
+    def _end(self) -> None:
+        self.blocks += self.rows.blocks() if self.rows else []
+
+    def _reject(self, cause: str) -> None:
+        self.rejects.append(Reject(f"{self.origin}:{self.first_line + self.index}", cause, self.raws[self.index]))
+
+    @staticmethod
+    def _refusal(origin: str, error: SettingError) -> SourceError:
+        return SourceError(f"{origin}: {str(error).rstrip('.')}{'' if str(error).endswith('?') else '.'}")
