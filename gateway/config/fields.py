@@ -5,6 +5,7 @@ Validators get a `Surroundings` as their pydantic context.
 """
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from difflib import get_close_matches
@@ -36,6 +37,18 @@ def suggest(word: str, choices: Any) -> str:
     if not known:
         return "None is defined."
     return f"Choose from: {', '.join(known[:30])}{', ...' if len(known) > 30 else ''}."
+
+
+def one_of(choices: Collection[str], what: str) -> AfterValidator:
+    """Accepts a name from a table, in any case and spacing."""
+
+    def known(text: str) -> str:
+        for choice in choices:
+            if choice.casefold() == text.casefold().replace(" ", ""):
+                return choice
+        raise ValueError(f'there is no {what} "{text}". {suggest(text, choices)}')
+
+    return AfterValidator(known)
 
 
 def parse_zone(text: Any) -> tzinfo:

@@ -1,0 +1,44 @@
+"""An alarm rule looks at one gauge's rows, in order, and says what to raise and clear."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import Any, ClassVar, Literal
+
+from gateway.config.fields import Section, Texts
+from models.arrays import Records
+
+Level = Literal["warning", "critical"]
+Memory = dict[str, Any]  # plain JSON, committed with the gauge's progress
+
+
+@dataclass(frozen=True)
+class Event:
+    time_ms: int  # of the reading that decided it
+    subject: str
+    kind: str
+    key: str  # tells apart the alarms of one kind on one subject
+    level: Level
+    raised: bool
+    message: str
+
+    @property
+    def state(self) -> str:
+        return "raised" if self.raised else "cleared"
+
+
+class Rule(Section):
+    """One entry under `alarms`."""
+
+    # Rules that need no estimate run in a stage of their own, so the filter can neither delay nor suppress them.
+    needs_filter: ClassVar[bool] = True
+
+    kind: str
+    gauges: Texts = ("*",)
+
+    def watches(self, gauge: str) -> bool:
+        return any(gauge == pattern or fnmatchcase(gauge, pattern) for pattern in self.gauges)
+
+    @abstractmethod
+    def judge(self, gauge: str, rows: Records, memory: Memory) -> list[Event]:
+        """The result must not depend on how the rows were batched: whatever carries over goes in `memory`."""

@@ -1,0 +1,28 @@
+"""A switch that turns on and off only after several readings in a row say so."""
+
+import numpy as np
+
+from gateway.alarms.base import Memory
+from models.arrays import Flags
+
+
+def latch(memory: Memory, key: str, raising: Flags, clearing: Flags, readings: int) -> list[tuple[int, bool]]:
+    """The positions at which the switch turns, and to what."""
+    on, run = memory.get(key, (False, 0))
+    turns: list[tuple[int, bool]] = []
+    start = 0
+    while start < len(raising):
+        wanted = (clearing if on else raising)[start:]
+        if not wanted.any():
+            run = 0
+            break
+        count = np.arange(1, len(wanted) + 1)
+        runs = count - np.maximum.accumulate(np.where(wanted, -run, count))
+        reached = np.flatnonzero(runs >= readings)
+        if not reached.size:
+            run = int(runs[-1])
+            break
+        on, run, start = not on, 0, start + int(reached[0]) + 1
+        turns.append((start - 1, on))
+    memory[key] = (on, run)
+    return turns

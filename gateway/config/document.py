@@ -1,0 +1,95 @@
+"""Reads YAML into plain text values, and remembers the line of each."""
+
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from gateway.errors import UsageError
+from gateway.formats.text import read_text
+
+Place = tuple[str | int, ...]
+
+_MOST_DEPTH = 20
+_VARIABLE = re.compile(r"\$\$\{|\$\{(\w+)\}")
+
+
+@dataclass
+class Document:
+    path: Path
+    data: Any = None
+    sources: dict[Place, str] = field(default_factory=dict)  # "file:line"
+    unset: dict[Place, str] = field(default_factory=dict)  # the variables that the environment lacks
+
+    def where(self, place: Place) -> str:
+        """The file and line of a place, or of the nearest one around it."""
+        while place and place not in self.sources:
+            place = place[:-1]
+        return self.sources.get(place, f"{self.path}:1")
+
+
+def read_document(path: Path) -> Document:
+    if not path.is_file():
+        raise UsageError(f"{path}: there is no such config file. Name yours with -c.")
+    document = Document(path)
+    try:
+        root = yaml.compose(read_text(path), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    except yaml.MarkedYAMLError as error:
+        # The library's own message quotes the line, which may hold a password.
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        begun = f" ({error.context}, from line {error.context_mark.line + 1})" if error.context_mark else ""
+        raise UsageError(
+            f"{path}:{line}: this is not valid YAML: {error.problem}{begun}. Indent with spaces and not tabs, close "
+            "every bracket, and put quotes round text that holds : # * { or }."
+        ) from None
+    except yaml.YAMLError:
+        raise UsageError(f"{path}:1: this holds control characters. Save it as plain text.") from None
+    document.data = {} if root is None else _plain(root, (), document)
+    return document
+
+
+def _plain(node: yaml.Node, place: Place, document: Document) -> Any:
+    here = f"{document.path}:{node.start_mark.line + 1}"
+    document.sources.setdefault(place, here)
+    if len(place) > _MOST_DEPTH:
+        raise UsageError(f"{here}: this is nested more than {_MOST_DEPTH} deep.")
+    if isinstance(node, yaml.SequenceNode):
+        return [_plain(item, (*place, number), document) for number, item in enumerate(node.value)]
+    if isinstance(node, yaml.MappingNode):
+        return _mapping(node, place, document)
+    if node.tag.endswith(":null"):
+        return None
+
+    def expand(found: re.Match[str]) -> str:
+        if found[1] is None:
+            return "${"
+        if found[1] not in os.environ:
+            document.unset[place] = found[1]
+        return os.environ.get(found[1], found[0])
+
+    return _VARIABLE.sub(expand, node.value)
+
+
+def _mapping(node: yaml.MappingNode, place: Place, document: Document) -> dict[str, Any]:
+    own: dict[str, Any] = {}
+    merged: dict[str, Any] = {}
+    for key, value in node.value:
+        here = f"{document.path}:{key.start_mark.line + 1}"
+        if not isinstance(key, yaml.ScalarNode):
+            raise UsageError(f"{here}: a name is expected before the colon.")
+        if key.tag.endswith(":merge"):
+            for parent in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                inherited = _plain(parent, (*place, "<<"), document)
+                if not isinstance(inherited, dict):
+                    raise UsageError(f"{here}: << needs a group of keys to take over.")
+                merged = inherited | merged
+        elif key.value in own:
+            first = document.sources[*place, key.value]
+            raise UsageError(f'{here}: "{key.value}" is given twice, first at {first}. Rename or remove one.')
+        else:
+            document.sources[*place, key.value] = here
+            own[key.value] = _plain(value, (*place, key.value), document)
+    return merged | own

@@ -1,0 +1,126 @@
+"""Reads and checks a config file."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import UTC
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from gateway.alarms.registry import RULES
+from gateway.clock import iso
+from gateway.config.document import Place, read_document
+from gateway.config.fields import Surroundings, suggest
+from gateway.config.loads import LoadRow, read_loads
+from gateway.config.problems import ModelT, Problems
+from gateway.config.site import Settings, Site, SiteSettings
+from gateway.errors import UsageError
+from gateway.sources.registry import SOURCES
+
+_SECRET_KEYS = {"password", "token", "username"}
+
+
+def load_site(path: Path, data_dir: Path | None = None, needs_secrets: bool = True) -> Site:
+    """Raises UsageError with every fault found. Commands that reach no server work without the secrets."""
+    document = read_document(path)
+    problems = Problems(document)
+    for place, variable in document.unset.items():
+        if needs_secrets or not _SECRET_KEYS & set(place):
+            problems.add(place, f"the environment variable {variable} is not set. Set it before starting.")
+    if not isinstance(document.data, dict):
+        problems.add((), "a config is a list of sections such as `site:`, `loggers:` and `gauges:`.")
+    problems.stop_if_any()
+    data = {key: value for key, value in document.data.items() if value is not None}
+
+    around = Surroundings(path.absolute().parent, UTC)
+    if header := Problems(document).validate(SiteSettings, data.get("site"), (), around):
+        around = replace(around, zone=header.timezone)
+    settings = problems.validate(Settings, data, (), around)
+    problems.stop_if_any()
+    assert settings
+
+    types = {name: source.settings for name, source in SOURCES.items()}
+    loggers = {
+        name: logger
+        for name, keys in settings.loggers.items()
+        if (logger := _by_tag(problems, types, "type", keys, ("loggers", name), around))
+    }
+    rules = tuple(
+        rule
+        for number, keys in enumerate(settings.alarms)
+        if (rule := _by_tag(problems, RULES, "kind", keys, ("alarms", number), around))
+    )
+    _check_names(problems, settings)
+    problems.stop_if_any()
+
+    site = Site(path, data_dir or settings.data_dir, settings, loggers, rules, _read_loads(problems, settings))
+    _check_gauges(problems, site)
+    problems.stop_if_any()
+    return site
+
+
+def _by_tag(
+    problems: Problems,
+    table: Mapping[str, type[ModelT]],
+    tag: str,
+    keys: dict[str, Any],
+    place: Place,
+    around: Surroundings,
+) -> ModelT | None:
+    name = str(keys.get(tag) or "")
+    if name in table:
+        return problems.validate(table[name], keys, place, around)
+    found = f'has the unknown {tag} "{name}"' if name else f'lacks the key "{tag}"'
+    problems.add((*place, tag), f"this entry under {place[0]} {found}. {suggest(name, table)}")
+    return None
+
+
+def _check_names(problems: Problems, settings: Settings) -> None:
+    def refers(place: Place, owner: str, what: str, name: str | None, known: Mapping[str, Any]) -> None:
+        if name is not None and name not in known:
+            problems.add(place, f'{owner} names {what} "{name}". {suggest(name, known)}')
+
+    for name, member in settings.members.items():
+        refers(("members", name, "concrete"), f"member {name}", "concrete", member.concrete, settings.concretes)
+    for name, gauge in settings.gauges.items():
+        refers(("gauges", name, "logger"), f"gauge {name}", "logger", gauge.logger, settings.loggers)
+        refers(("gauges", name, "member"), f"gauge {name}", "member", gauge.member, settings.members)
+    for name, stack in settings.stacks.items():
+        for number, storey in enumerate(stack.members):
+            refers(("stacks", name, "members", number), f"stack {name}", "member", storey, settings.members)
+            if storey in settings.members and not settings.members[storey].height_mm:
+                problems.add(("members", storey), f"member {storey} is in stack {name}, so it needs height_mm.")
+
+
+def _read_loads(problems: Problems, settings: Settings) -> dict[str, tuple[LoadRow, ...]]:
+    loads: dict[str, tuple[LoadRow, ...]] = dict.fromkeys(settings.members, ())
+    for name, member in settings.members.items():
+        place = ("members", name, "loads")
+        if member.loads is None:
+            continue
+        try:
+            loads[name] = rows = read_loads(member.loads, settings.site.timezone, member.date_order)
+        except UsageError as error:
+            problems.add(place, f"the loads of member {name}: {error}")
+            continue
+        if rows and rows[0].time_ms + rows[0].window_ms < member.cast:
+            early = f"{member.loads.name} has a load at {iso(rows[0].time_ms)}"
+            problems.add(place, f"{early}, before member {name} was cast. Correct one of the two dates.")
+    return loads
+
+
+def _check_gauges(problems: Problems, site: Site) -> None:
+    gauges = site.settings.gauges
+    for name, gauge in gauges.items():
+        channels = site.loggers[gauge.logger].channels
+        for key, channel in (("channel", gauge.channel), ("temperature_channel", gauge.temperature_channel)):
+            if channels and channel and channel.isdecimal() and int(channel) > channels:
+                found = f"gauge {name} is on {key} {channel}, but logger {gauge.logger} has {channels}"
+                problems.add(("gauges", name, key), f"{found}. Correct one of the two.")
+        if gauge.offset_m and not (gauge.member and site.settings.members[gauge.member].inertia_m4):
+            problems.add(("gauges", name, "offset_m"), f"gauge {name} has offset_m, so its member needs inertia_m4.")
+    for number, rule in enumerate(site.rules):
+        for pattern in rule.gauges:
+            if pattern not in ("*", *gauges) and not any(fnmatchcase(name, pattern) for name in gauges):
+                message = f'this {rule.kind} alarm watches "{pattern}", which is no gauge. {suggest(pattern, gauges)}'
+                problems.add(("alarms", number, "gauges"), message)

@@ -1,0 +1,81 @@
+"""Turns what is wrong with a config into messages that name the line and the fix."""
+
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from gateway.config.document import Document, Place
+from gateway.config.fields import Surroundings, suggest
+from gateway.errors import UsageError
+
+ModelT = TypeVar("ModelT", bound=BaseModel)
+
+_MOST_SHOWN = 20
+_SECRET_KEYS = ("password", "token", "url", "urls")
+
+
+class Problems:
+    """Collects faults, so that a user sees them all at once."""
+
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self.found: list[str] = []
+
+    def add(self, place: Place, message: str) -> None:
+        self.found.append(f"{self.document.where(place)}: {message}")
+
+    def validate(self, model: type[ModelT], data: Any, place: Place, around: Surroundings) -> ModelT | None:
+        try:
+            return model.model_validate(data, context=around)
+        except ValidationError as failure:
+            errors = failure.errors()
+        # A misspelt key is also a missing one: saying so once is enough.
+        misspelt = {error["loc"][:-1] for error in errors if error["type"] == "extra_forbidden"}
+        for error in errors:
+            if not (error["type"] == "missing" and error["loc"][:-1] in misspelt):
+                full = (*place, *(part for part in error["loc"] if part != "[key]"))
+                self.add(full, _explain(error, model, full))
+        return None
+
+    def stop_if_any(self) -> None:
+        if self.found:
+            more = [f"... and {len(self.found) - _MOST_SHOWN} more."] if len(self.found) > _MOST_SHOWN else []
+            raise UsageError("\n".join(self.found[:_MOST_SHOWN] + more))
+
+
+def _dotted(place: Place) -> str:
+    return ".".join(str(part + 1 if isinstance(part, int) else part) for part in place) or "the config"
+
+
+def _explain(error: ErrorDetails, model: type[BaseModel], place: Place) -> str:
+    kind = error["type"]
+    if kind == "extra_forbidden":
+        key = str(place[-1])
+        spacing = " Put a space after the colon." if ":" in key else ""
+        hint = spacing or f" {suggest(key, _keys_at(model, error['loc'][:-1]))}"
+        return f'{_dotted(place[:-1])} has an unknown key "{key.partition(":")[0]}".{hint}'
+    if kind == "missing":
+        return f'{_dotted(place[:-1])} lacks the key "{place[-1]}". Add it.'
+    if kind == "value_error":
+        text = error["msg"].removeprefix("Value error, ")
+        return f"{_dotted(place)}: {text}{'' if text.endswith(('.', '?')) else '.'}"
+    if kind in ("model_type", "dict_type"):
+        return f"{_dotted(place)} needs keys and values, such as {{key: value}}, or indented lines below it."
+    wanted = error["msg"].replace("Input should", "it should").partition(", unable")[0]
+    shown = isinstance(error["input"], str) and not set(place) & set(_SECRET_KEYS)
+    found = f' is "{error["input"]}"' if shown else " is empty" if error["input"] is None else " is wrong"
+    return f"{_dotted(place)}{found}: {wanted}."
+
+
+def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
+    for part in place:
+        if isinstance(part, str) and part in model.model_fields:
+            model = _model_in(model.model_fields[part].annotation) or model
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next((found for inner in get_args(annotation) if (found := _model_in(inner))), None)

@@ -1,0 +1,85 @@
+"""A checked config, with the files that it names read in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from gateway.alarms.base import Rule
+from gateway.clock import DAY_MS
+from gateway.config.fields import LocalPath, Name, Section, Zone, suggest
+from gateway.config.gauges import GaugeSettings
+from gateway.config.loads import LoadRow
+from gateway.config.structure import ConcreteSettings, MemberSettings, StackSettings
+from gateway.errors import UsageError
+from gateway.outputs.influx import InfluxSettings
+from gateway.sources.base import LoggerSettings
+from models.laws.registry import LAWS
+from models.member import Loads, Member, fibre_stress_mpa
+
+
+class SiteSettings(Section):
+    name: Name
+    timezone: Zone = UTC
+
+
+class Settings(Section):
+    """The config file. Loggers and alarms are checked one by one, by the class that their type or kind names."""
+
+    site: SiteSettings
+    data_dir: LocalPath = Field(Path("data"), validate_default=True)
+    concretes: dict[Name, ConcreteSettings] = Field(default_factory=dict)
+    members: dict[Name, MemberSettings] = Field(default_factory=dict)
+    stacks: dict[Name, StackSettings] = Field(default_factory=dict)
+    loggers: dict[Name, dict[str, Any]] = Field(default_factory=dict)
+    gauges: dict[Name, GaugeSettings] = Field(default_factory=dict)
+    influxdb: InfluxSettings | None = None
+    alarms: list[dict[str, Any]] = Field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Site:
+    path: Path
+    data_dir: Path
+    settings: Settings
+    loggers: Mapping[str, LoggerSettings]
+    rules: tuple[Rule, ...]
+    loads: Mapping[str, tuple[LoadRow, ...]]  # by member
+
+    @property
+    def name(self) -> str:
+        return self.settings.site.name
+
+    @property
+    def zone(self) -> tzinfo:
+        return self.settings.site.timezone
+
+    def member(self, name: str, offset_m: float = 0.0, model: str | None = None) -> Member:
+        """The physics of a member, at a fibre `offset_m` from its neutral axis."""
+        member = self.settings.members[name]
+        concrete = self.settings.concretes[member.concrete]
+        law = LAWS[model or concrete.model](concrete.concrete(), member.exposure(), member.steel_ratio)
+        rows = [(row.time_ms, row.window_ms, row.axial_kn, row.moment_knm) for row in self.loads[name]]
+        opens_ms, window_ms, axial_kn, moment_knm = np.array(rows, float).reshape(-1, 4).T
+        closes_ms = np.maximum(opens_ms + window_ms, member.cast)
+        opens_ms = np.maximum(opens_ms, member.cast)
+        stress_mpa = fibre_stress_mpa(axial_kn, moment_knm, member.area_m2 or 1.0, member.inertia_m4, offset_m)
+        age_days = ((opens_ms + closes_ms) / 2 - member.cast) / DAY_MS
+        return Member(law, Loads(age_days, stress_mpa, (closes_ms - opens_ms) / DAY_MS))
+
+    def temperature_channel(self, gauge: GaugeSettings) -> str | None:
+        if gauge.temperature_channel is None and self.loggers[gauge.logger].pairs_temperature():
+            number = gauge.channel.casefold().removeprefix("ch")
+            return number if number.isdigit() else None
+        return None if gauge.temperature_channel == "none" else gauge.temperature_channel
+
+    def choose(self, what: str, known: Mapping[str, Any], asked: list[str] | None) -> list[str]:
+        """The names that a command line asks for, or all of them."""
+        for name in asked or ():
+            if name not in known:
+                raise UsageError(f'{self.path} has no {what} "{name}". {suggest(name, known)}')
+        return list(dict.fromkeys(asked or known))

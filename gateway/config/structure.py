@@ -1,0 +1,114 @@
+"""The config's sections on the structure: concretes, members and stacks."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from filters.tuning import Prior, Priors
+from gateway.config.fields import LocalPath, MomentMs, Section, Texts, one_of, suggest
+from models.concrete import AGGREGATE_STIFFNESS, CEMENTS, STRENGTH_MARGIN_MPA, Concrete, Exposure
+from models.laws.registry import LAWS
+
+Positive = Annotated[float, Field(gt=0)]
+
+
+class ConcreteSettings(Section):
+    fcm_mpa: float | None = Field(None, ge=10, le=250)
+    fck_mpa: float | None = Field(None, ge=2, le=250)
+    cement: Annotated[str, one_of(CEMENTS, "cement")] = "N"
+    model: Annotated[str, one_of(LAWS, "model")] = "mc2010"
+    aggregate: Annotated[str, one_of(AGGREGATE_STIFFNESS, "aggregate")] = "quartzite"
+    curing: Literal["moist", "sealed", "steam"] | None = None
+    density_kg_m3: float = Field(2400, ge=1000, le=5000)
+    cement_kg_m3: Positive | None = None
+    water_kg_m3: Positive | None = None
+    aggregate_kg_m3: Positive | None = None
+    slump_mm: float | None = Field(None, ge=0)
+    fines_pct: float | None = Field(None, ge=0, le=100)
+    air_pct: float | None = Field(None, ge=0, le=30)
+    options: Texts = ()
+    parameters: dict[str, Positive] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.fcm_mpa is None and self.fck_mpa is None:
+            raise ValueError("give the strength as fcm_mpa (mean) or fck_mpa (characteristic)")
+        if self.fcm_mpa and self.fck_mpa and self.fck_mpa > self.fcm_mpa:
+            raise ValueError("fck_mpa is above fcm_mpa, but the mean strength is the higher one")
+        for word, known in (
+            ("options", {name for law in LAWS.values() for name in law.options}),
+            ("parameters", {name for law in LAWS.values() for name in law.parameters}),
+        ):
+            for name in getattr(self, word):
+                if name not in known:
+                    raise ValueError(f'no model has "{name}" among its {word}. {suggest(name, known)}')
+        if self.parameters.get("beta", 0) > 1:
+            raise ValueError("the parameter beta must be at most 1")
+        return self
+
+    def concrete(self) -> Concrete:
+        given = self.model_dump(exclude={"fcm_mpa", "fck_mpa", "cement", "model", "options"})
+        fcm_mpa = self.fcm_mpa or (self.fck_mpa or 0) + STRENGTH_MARGIN_MPA
+        return Concrete(fcm_mpa, CEMENTS[self.cement], options=frozenset(self.options), **given)
+
+
+class PriorSettings(Section):
+    mean: float = 1.0
+    sd: float | None = Field(None, ge=0)
+
+
+class PriorsSettings(Section):
+    elastic: PriorSettings | None = None
+    creep: PriorSettings | None = None
+    shrinkage: PriorSettings | None = None
+    autogenous: PriorSettings | None = None
+    drying: PriorSettings | None = None
+
+    def priors(self) -> Priors:
+        chosen = {}
+        for name, usual in vars(Priors()).items():
+            given = getattr(self, name) or (self.shrinkage if name in ("autogenous", "drying") else None)
+            chosen[name] = Prior(given.mean, usual.sd if given.sd is None else given.sd) if given else usual
+        return Priors(**chosen)
+
+
+def _a_fraction(ratio: float) -> float:
+    if not 0 <= ratio <= 0.3:
+        raise ValueError(f"{ratio:g} is no share of steel. Write a fraction: 0.02 for 2 %")
+    return ratio
+
+
+def _in_per_cent(humidity: float) -> float:
+    if not 1 < humidity <= 100:
+        raise ValueError(f"{humidity:g} is no relative humidity. Write it in per cent, such as 70")
+    return humidity
+
+
+class MemberSettings(Section):
+    concrete: str
+    cast: MomentMs
+    notional_size_mm: float = Field(ge=10)
+    area_m2: Positive | None = None
+    curing_days: Positive = 7.0
+    steel_ratio: Annotated[float, AfterValidator(_a_fraction)] = 0.0
+    humidity_pct: Annotated[float, AfterValidator(_in_per_cent)] = 70.0
+    shape: Literal["slab", "cylinder", "square-prism", "sphere", "cube"] = "square-prism"
+    height_mm: Positive | None = None
+    inertia_m4: Positive | None = None
+    maturity: bool = False
+    loads: LocalPath | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    priors: PriorsSettings = PriorsSettings()
+
+    @model_validator(mode="after")
+    def _area_for_loads(self) -> Self:
+        if self.loads and not self.area_m2:
+            raise ValueError("add area_m2: loads cannot become stress without it")
+        return self
+
+    def exposure(self) -> Exposure:
+        return Exposure(self.notional_size_mm, self.humidity_pct, self.curing_days, self.shape)
+
+
+class StackSettings(Section):
+    members: Texts = Field(min_length=1)

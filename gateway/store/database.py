@@ -1,0 +1,113 @@
+"""The SQLite file. Each thread opens its own Database."""
+
+import json
+import secrets
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from gateway.errors import StoreError
+from gateway.store.schema import APPLICATION_ID, MIGRATIONS
+
+FILE_NAME = "strainwatch.db"
+
+
+class Database:
+    def __init__(self, data_dir: Path, create: bool = False) -> None:
+        """Without `create`, a store that does not exist yet reads as an empty one."""
+        self.path = data_dir / FILE_NAME
+        self.exists = create or self.path.exists()
+        with self._explained():
+            if create:
+                data_dir.mkdir(parents=True, exist_ok=True)
+            self._sql = sqlite3.connect(
+                self.path if self.exists else ":memory:", timeout=120, isolation_level=None, check_same_thread=False
+            )
+            try:
+                self._prepare()
+            except BaseException:
+                self._sql.close()
+                raise
+
+    def _prepare(self) -> None:
+        version = self.value("PRAGMA user_version")
+        if self.value("PRAGMA application_id") != APPLICATION_ID and self.value("PRAGMA schema_version"):
+            raise StoreError(f"{self.path} is no Strainwatch store. Choose another data folder.")
+        if version > len(MIGRATIONS):
+            raise StoreError(
+                f"{self.path} has store format {version}, and this release reads up to format {len(MIGRATIONS)}. "
+                "Upgrade Strainwatch; the file has not been touched."
+            )
+        # FULL, because a reading is acknowledged as soon as its commit returns.
+        self.run("PRAGMA synchronous = FULL")
+        self.run("PRAGMA journal_size_limit = 16777216")
+        if version < len(MIGRATIONS):
+            self.run("PRAGMA journal_mode = WAL")
+            with self.transaction():
+                for script in MIGRATIONS[self.value("PRAGMA user_version") :]:
+                    for statement in script.split(";"):
+                        self.run(statement)
+                self.run(f"PRAGMA user_version = {len(MIGRATIONS)}")
+                self.run(f"PRAGMA application_id = {APPLICATION_ID}")
+                self.set_note("gateway_id", self.note("gateway_id") or secrets.token_hex(4))
+
+    def _explain(self, error: Exception) -> StoreError:
+        name = getattr(error, "sqlite_errorname", "")
+        if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+            fix = "The file is damaged and has been left as it is. Keep it, and restore a backup (docs/operations.md)."
+        elif name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+            fix = "Free some disk space, or check the disk. Nothing is acknowledged until it can be stored."
+        else:
+            fix = "Check that this user may write to the folder, or choose another with --data-dir."
+        return StoreError(f"{self.path}: {getattr(error, 'strerror', None) or error}. {fix}")
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.DatabaseError, OSError) as error:
+            raise self._explain(error) from error
+
+    def run(self, statement: str, *values: Any) -> list[Any]:
+        try:
+            return self._sql.execute(statement, values).fetchall()
+        except sqlite3.DatabaseError as error:
+            raise self._explain(error) from error
+
+    def run_many(self, statement: str, rows: Iterable[Sequence[Any]]) -> None:
+        with self._explained():
+            self._sql.executemany(statement, rows)
+
+    def value(self, statement: str, *values: Any) -> Any:
+        """The first column of the first row, or None."""
+        rows = self.run(statement, *values)
+        return rows[0][0] if rows else None
+
+    @contextmanager
+    def transaction(self, write: bool = True) -> Iterator[None]:
+        """All or nothing. Without `write`, one unchanging view that holds up no writer."""
+        self.run("BEGIN IMMEDIATE" if write else "BEGIN")
+        try:
+            yield
+            self.run("COMMIT")
+        finally:
+            if self._sql.in_transaction:
+                self._sql.rollback()
+
+    def note(self, key: str) -> Any:
+        text = self.value("SELECT value FROM notes WHERE key = ?", key)
+        return None if text is None else json.loads(text)
+
+    def set_note(self, key: str, value: Any) -> None:
+        self.run("REPLACE INTO notes VALUES (?, ?)", key, json.dumps(value))
+
+    def close(self) -> None:
+        self._sql.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,70 @@
+"""The journal as sources see it."""
+
+import json
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from threading import Lock
+from typing import Any
+
+from gateway.clock import Clock
+from gateway.errors import StoreError
+from gateway.records import Batch, Tally
+from gateway.store import quarantine
+from gateway.store.admission import Admission, logger_id
+from gateway.store.database import Database
+
+log = logging.getLogger(__name__)
+
+
+class JournalIntake:
+    def __init__(self, db: Database, clock: Clock, on_commit: Callable[[], None] = lambda: None) -> None:
+        self._db, self._clock, self._on_commit = db, clock, on_commit
+        self._lock = Lock()
+        self._recorded: dict[str, str | None] = {}
+        self.problems: dict[str, str | None] = {}
+        self.tallies: dict[str, Tally] = defaultdict(Tally)
+
+    def commit(self, logger: str, batch: Batch, cursors: Mapping[str, Any] | None = None) -> Tally:
+        with self._lock:
+            with self._db.transaction():
+                now_ms = self._clock()
+                tally = Admission(self._db, logger, now_ms).add(batch.blocks) + Tally(rejected=len(batch.rejects))
+                quarantine.keep(self._db, logger, batch.rejects, now_ms)
+                for key, value in (cursors or {}).items():
+                    if value is None:
+                        self._db.run("DELETE FROM cursors WHERE logger = ? AND key = ?", logger, json.dumps(key))
+                    else:
+                        self._db.run("REPLACE INTO cursors VALUES (?, ?, ?)", logger, json.dumps(key), json.dumps(value))
+            self.tallies[logger] += tally
+        if set_aside := tally.rejected + tally.conflicting:
+            first = f": {batch.rejects[0].origin}: {batch.rejects[0].cause}" if batch.rejects else ""
+            log.warning("logger %s: %d set aside, see `strainwatch quarantine`%s", logger, set_aside, first)
+        self._on_commit()
+        return tally
+
+    def cursors(self, logger: str) -> dict[str, Any]:
+        with self._lock:
+            rows = self._db.run("SELECT key, value FROM cursors WHERE logger = ?", logger)
+        return {json.loads(key): json.loads(value) for key, value in rows}
+
+    def report(self, logger: str, problem: str | None) -> None:
+        problem = problem and problem.encode(errors="backslashreplace").decode()
+        with self._lock:
+            if problem != self.problems.get(logger):
+                log.log(logging.ERROR if problem else logging.INFO, "logger %s: %s", logger, problem or "reading again")
+            self.problems[logger] = problem
+            if logger in self._recorded and self._recorded[logger] == problem:
+                return
+            try:
+                with self._db.transaction():
+                    row = (problem, self._clock(), logger_id(self._db, logger))
+                    self._db.run("UPDATE loggers SET problem = ?, problem_ms = ? WHERE id = ?", *row)
+                self._recorded[logger] = problem
+            except StoreError:
+                # The store's own failure is often the problem being reported. The next report tries again.
+                log.debug("logger %s: its state could not be stored", logger)
+
+
+def logger_problems(db: Database) -> dict[str, str]:
+    return dict(db.run("SELECT name, problem FROM loggers WHERE problem IS NOT NULL"))

@@ -1,0 +1,86 @@
+"""Each gauge's results, a row per reading. Consecutive rows are packed into one blob, which keeps the file small."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from filters.bank import PARTS
+from gateway.clock import BEGINNING_MS, END_MS
+from gateway.store.database import Database
+from models.arrays import Integers, Records
+
+MEASURED = ("reading", "temperature_c", "total_ue", "compensated_ue")
+ESTIMATED = ("filtered_ue", "filtered_sd_ue", *PARTS)
+RESULT = np.dtype(
+    [("time_ms", "<i8"), *((n, "<f8") for n in MEASURED), *((n, "<f4") for n in ESTIMATED), ("quality", "u1")]
+)
+
+_PAGE_ROWS = 52  # as many as fit in one page of the file; a shorter blob is topped up
+
+
+def append(db: Database, gauge: str, rows: Records) -> None:
+    packed = np.empty(len(rows), RESULT)
+    for name in RESULT.names or ():
+        packed[name] = rows[name]
+    last = db.run("SELECT id, count FROM results WHERE gauge = ? ORDER BY first_ms DESC LIMIT 1", gauge)
+    if last and last[0][1] + len(rows) <= _PAGE_ROWS:
+        blob_id, count = last[0]
+        blob = db.value("SELECT rows FROM results WHERE id = ?", blob_id) + packed.tobytes()
+        db.run("UPDATE results SET count = ?, rows = ? WHERE id = ?", count + len(rows), blob, blob_id)
+    else:
+        first_ms = int(packed["time_ms"][0])
+        db.run("INSERT INTO results VALUES (NULL, ?, ?, ?, ?)", gauge, first_ms, len(rows), packed.tobytes())
+
+
+def _blobs(db: Database, gauge: str, from_ms: int, until_ms: int) -> Iterator[tuple[int, Records]]:
+    start_ms = db.value("SELECT max(first_ms) FROM results WHERE gauge = ? AND first_ms <= ?", gauge, from_ms)
+    for (blob_id,) in db.run(
+        "SELECT id FROM results WHERE gauge = ? AND first_ms BETWEEN ? AND ? ORDER BY first_ms",
+        gauge,
+        from_ms if start_ms is None else start_ms,
+        until_ms,
+    ):
+        yield blob_id, np.frombuffer(db.value("SELECT rows FROM results WHERE id = ?", blob_id), RESULT)
+
+
+def read(db: Database, gauge: str, from_ms: int = BEGINNING_MS, until_ms: int = END_MS) -> Records:
+    """Both ends are included. Call it inside a transaction if the daemon may be writing."""
+    rows = np.frombuffer(b"".join(rows.tobytes() for _, rows in _blobs(db, gauge, from_ms, until_ms)), RESULT)
+    within: Records = rows[(rows["time_ms"] >= from_ms) & (rows["time_ms"] <= until_ms)]
+    return within
+
+
+def latest(db: Database, gauge: str) -> Records:
+    """The last row, or none."""
+    blob = db.value("SELECT rows FROM results WHERE gauge = ? ORDER BY first_ms DESC LIMIT 1", gauge)
+    return np.frombuffer(blob or b"", RESULT)[-1:]
+
+
+def spans(db: Database, gauge: str) -> list[tuple[int, int, int]]:
+    """The first time, the last possible time and the number of rows of each blob."""
+    blobs = db.run("SELECT first_ms, count FROM results WHERE gauge = ? ORDER BY first_ms", gauge)
+    ends = [first_ms - 1 for first_ms, _ in blobs[1:]] + latest(db, gauge)["time_ms"].tolist()
+    return [(first_ms, end_ms, count) for (first_ms, count), end_ms in zip(blobs, ends, strict=True)]
+
+
+def supersede(db: Database, gauge: str, after_ms: int) -> None:
+    """Drop the rows after a time, and remember their times until `take_withdrawn`."""
+    for blob_id, rows in _blobs(db, gauge, after_ms, END_MS):
+        later = rows["time_ms"] > after_ms
+        if later.any():
+            db.run("INSERT INTO superseded VALUES (?, ?)", gauge, rows["time_ms"][later].tobytes())
+        if later.all():
+            db.run("DELETE FROM results WHERE id = ?", blob_id)
+        elif later.any():
+            kept = rows[~later]
+            db.run("UPDATE results SET count = ?, rows = ? WHERE id = ?", len(kept), kept.tobytes(), blob_id)
+
+
+def take_withdrawn(db: Database, gauge: str) -> Integers:
+    """The times that had a row before a recomputation and have none after it."""
+    blobs = db.run("DELETE FROM superseded WHERE gauge = ? RETURNING times", gauge)
+    before = np.frombuffer(b"".join(blob for (blob,) in blobs), "<i8")
+    if not before.size:
+        return before
+    now = [rows["time_ms"].copy() for _, rows in _blobs(db, gauge, int(before.min()), END_MS)]
+    return np.setdiff1d(before, np.concatenate([before[:0], *now]))

@@ -1,0 +1,51 @@
+"""The store's format. Each entry of MIGRATIONS takes it one version further; a released entry never changes."""
+
+APPLICATION_ID = 0x53745761
+
+MIGRATIONS = (
+    """
+    CREATE TABLE notes (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+
+    -- What came in. Nothing below this group is needed to make everything else again.
+    CREATE TABLE layouts (
+        id INTEGER PRIMARY KEY, logger TEXT NOT NULL, numbering TEXT NOT NULL, names TEXT NOT NULL,
+        UNIQUE (logger, numbering, names));
+    CREATE TABLE loggers (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, problem TEXT, problem_ms INTEGER);
+    CREATE TABLE journal (
+        seq INTEGER PRIMARY KEY AUTOINCREMENT, logger INTEGER NOT NULL, time_ms INTEGER NOT NULL,
+        layout INTEGER NOT NULL, arrival_ms INTEGER NOT NULL, stamped INTEGER NOT NULL, cells BLOB NOT NULL,
+        texts TEXT);
+    CREATE INDEX journal_by_time ON journal (logger, time_ms);
+    CREATE TABLE held (
+        logger INTEGER NOT NULL, time_ms INTEGER NOT NULL, layout INTEGER NOT NULL, arrival_ms INTEGER NOT NULL,
+        stamped INTEGER NOT NULL, cells BLOB NOT NULL, texts TEXT, latest INTEGER NOT NULL DEFAULT 1,
+        UNIQUE (logger, time_ms, layout, cells));
+    CREATE TABLE quarantine (
+        id INTEGER PRIMARY KEY, digest BLOB NOT NULL UNIQUE, logger TEXT NOT NULL, arrival_ms INTEGER NOT NULL,
+        origin TEXT NOT NULL, cause TEXT NOT NULL, raw BLOB NOT NULL);
+    CREATE TABLE cursors (logger TEXT, key TEXT, value TEXT NOT NULL, PRIMARY KEY (logger, key));
+
+    -- What was made of it.
+    CREATE TABLE recipes (stage TEXT, gauge TEXT, settings TEXT NOT NULL, loads TEXT NOT NULL,
+        PRIMARY KEY (stage, gauge));
+    CREATE TABLE progress (stage TEXT, gauge TEXT, memory TEXT NOT NULL, filter BLOB, PRIMARY KEY (stage, gauge));
+    CREATE TABLE checkpoints (
+        stage TEXT, gauge TEXT, time_ms INTEGER, memory TEXT NOT NULL, filter BLOB,
+        PRIMARY KEY (stage, gauge, time_ms));
+    CREATE TABLE results (
+        id INTEGER PRIMARY KEY, gauge TEXT NOT NULL, first_ms INTEGER NOT NULL, count INTEGER NOT NULL,
+        rows BLOB NOT NULL);
+    CREATE UNIQUE INDEX results_by_time ON results (gauge, first_ms);
+    CREATE TABLE superseded (gauge TEXT NOT NULL, times BLOB NOT NULL);
+    CREATE INDEX superseded_by_gauge ON superseded (gauge);
+    CREATE TABLE alarms (
+        id INTEGER PRIMARY KEY, stage TEXT NOT NULL, subject TEXT NOT NULL, kind TEXT NOT NULL, key TEXT NOT NULL,
+        time_ms INTEGER NOT NULL, level TEXT NOT NULL, raised INTEGER NOT NULL, message TEXT NOT NULL,
+        superseded INTEGER NOT NULL DEFAULT 0, UNIQUE (stage, subject, kind, key, time_ms, raised));
+
+    -- What has yet to go out.
+    CREATE TABLE outbox (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, lane TEXT NOT NULL, count INTEGER NOT NULL, body TEXT NOT NULL);
+    CREATE INDEX outbox_by_lane ON outbox (lane, id, count);
+    """,
+)
