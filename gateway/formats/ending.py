@@ -31,7 +31,7 @@ def judge_last_cell(cell: str, earlier: Sequence[str]) -> Ending:
         return "cut" if fixed else "doubtful"
     if not decimals and digits < fewest_digits:
         return "doubtful"
-    return "whole" if fixed and decimals else "likely"
+    return "likely"  # never "whole": any number can gain a digit
 
 
 def _size(cell: str) -> tuple[int, int, int] | None:

@@ -48,8 +48,10 @@ class TableDecoder(Decoder):
             return "cut"
         if len(cells) < shape.least_cells:
             return "doubtful"
-        if len(cells) != len(shape.names) or text.endswith('"'):
-            return "whole" if len(cells) >= len(shape.names) else "doubtful"
+        if len(cells) != len(shape.names):
+            return "likely" if len(cells) > len(shape.names) else "doubtful"
+        if text.endswith('"'):
+            return "whole"
         earlier = self.state.get("last_cells", [])
         if len(cells) - 1 in (shape.time_at, shape.clock_at):
             return "doubtful" if len(cells[-1]) < min(map(len, earlier), default=0) else "likely"
