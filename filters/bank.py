@@ -48,7 +48,7 @@ def run_bank(model: Model, filters: Records, readings: Sequence[Readings]) -> li
         active = np.flatnonzero(counts >= end)
         part = filters[active]
         inputs = (
-            np.stack([getattr(readings[gauge], name)[..., begin:end] for gauge in active], axis=-1)
+            np.stack([getattr(readings[gauge], name)[..., begin:end] for gauge in active.tolist()], axis=-1)
             for name in ("time_days", "strain_ue", "warming_c", "law")
         )
         estimates[begin:end, active] = _run(model, part, *inputs)

@@ -10,7 +10,8 @@ _LOADING_AGE_POWER = {"S": -1, "N": 0, "R": 1}
 
 def beta_cc(age_days: Floats, rate: float) -> Floats:
     """Strength as a share of that at 28 days."""
-    return np.exp(rate * (1 - np.sqrt(28 / age_days)))
+    share: Floats = np.exp(rate * (1 - np.sqrt(28 / age_days)))
+    return share
 
 
 def maturity_rate(temperature_c: Floats) -> Floats:

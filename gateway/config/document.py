@@ -15,6 +15,8 @@ Place = tuple[str | int, ...]
 
 _MOST_DEPTH = 20
 _VARIABLE = re.compile(r"\$\$\{|\$\{(\w+)\}")
+# YAML would end `{token: ${TOKEN}}` at the wrong brace, so a variable's braces are private-use characters for it.
+_OPEN, _CLOSE = "\ue000", "\ue001"
 
 
 @dataclass
@@ -23,6 +25,7 @@ class Document:
     data: Any = None
     sources: dict[Place, str] = field(default_factory=dict)  # "file:line"
     unset: dict[Place, str] = field(default_factory=dict)  # the variables that the environment lacks
+    expanded: dict[Place, tuple[str, str]] = field(default_factory=dict, repr=False)  # value, and as it was written
 
     def where(self, place: Place) -> str:
         """The file and line of a place, or of the nearest one around it."""
@@ -35,8 +38,9 @@ def read_document(path: Path) -> Document:
     if not path.is_file():
         raise UsageError(f"{path}: there is no such config file. Name yours with -c.")
     document = Document(path)
+    text = re.sub(r"\$\{(\w+)\}", rf"${_OPEN}\1{_CLOSE}", read_text(path))
     try:
-        root = yaml.compose(read_text(path), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        root = yaml.compose(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     except yaml.MarkedYAMLError as error:
         # The library's own message quotes the line, which may hold a password.
         line = error.problem_mark.line + 1 if error.problem_mark else 1
@@ -70,7 +74,15 @@ def _plain(node: yaml.Node, place: Place, document: Document) -> Any:
             document.unset[place] = found[1]
         return os.environ.get(found[1], found[0])
 
-    return _VARIABLE.sub(expand, node.value)
+    written = _text(node)
+    value = _VARIABLE.sub(expand, written)
+    if value != written:
+        document.expanded[place] = (value, written)
+    return value
+
+
+def _text(node: yaml.Node) -> str:
+    return re.sub(rf"\${_OPEN}(\w+){_CLOSE}", r"${\1}", node.value)
 
 
 def _mapping(node: yaml.MappingNode, place: Place, document: Document) -> dict[str, Any]:
@@ -80,16 +92,17 @@ def _mapping(node: yaml.MappingNode, place: Place, document: Document) -> dict[s
         here = f"{document.path}:{key.start_mark.line + 1}"
         if not isinstance(key, yaml.ScalarNode):
             raise UsageError(f"{here}: a name is expected before the colon.")
+        name = _text(key)
         if key.tag.endswith(":merge"):
             for parent in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                 inherited = _plain(parent, (*place, "<<"), document)
                 if not isinstance(inherited, dict):
                     raise UsageError(f"{here}: << needs a group of keys to take over.")
                 merged = inherited | merged
-        elif key.value in own:
-            first = document.sources[*place, key.value]
-            raise UsageError(f'{here}: "{key.value}" is given twice, first at {first}. Rename or remove one.')
+        elif name in own:
+            first = document.sources[*place, name]
+            raise UsageError(f'{here}: "{name}" is given twice, first at {first}. Rename or remove one.')
         else:
-            document.sources[*place, key.value] = here
-            own[key.value] = _plain(value, (*place, key.value), document)
+            document.sources[*place, name] = here
+            own[name] = _plain(value, (*place, name), document)
     return merged | own

@@ -11,10 +11,12 @@ from gateway.alarms.registry import RULES
 from gateway.clock import iso
 from gateway.config.document import Place, read_document
 from gateway.config.fields import Surroundings, suggest
+from gateway.config.gauges import GaugeSettings
 from gateway.config.loads import LoadRow, read_loads
 from gateway.config.problems import ModelT, Problems
 from gateway.config.site import Settings, Site, SiteSettings
 from gateway.errors import UsageError
+from gateway.sources.base import LoggerSettings
 from gateway.sources.registry import SOURCES
 
 _SECRET_KEYS = {"password", "token", "username"}
@@ -28,7 +30,7 @@ def load_site(path: Path, data_dir: Path | None = None, needs_secrets: bool = Tr
         if needs_secrets or not _SECRET_KEYS & set(place):
             problems.add(place, f"the environment variable {variable} is not set. Set it before starting.")
     if not isinstance(document.data, dict):
-        problems.add((), "a config is a list of sections such as `site:`, `loggers:` and `gauges:`.")
+        problems.add((), "a config is made of sections such as `site:`, `loggers:` and `gauges:`.")
     problems.stop_if_any()
     data = {key: value for key, value in document.data.items() if value is not None}
 
@@ -109,9 +111,26 @@ def _read_loads(problems: Problems, settings: Settings) -> dict[str, tuple[LoadR
     return loads
 
 
+def _check_unit(problems: Problems, name: str, gauge: GaugeSettings, logger: LoggerSettings) -> None:
+    """An LC-2's readings reach the journal as digits, unless `output: engineering` leaves them as printed."""
+    if (logger.format or logger.default_format) != "lc2" or (gauge.unit == "digits") != (
+        logger.output == "engineering"
+    ):
+        return
+    if gauge.unit == "digits":
+        fault = "has `output: engineering`. Give the unit that it is set up to print, such as `unit: microstrain`"
+    else:
+        fault = (
+            "is an LC-2, which gives digits. Write `unit: digits`, or give the logger `output: engineering` if it is "
+            f"set up to print {gauge.unit}"
+        )
+    problems.add(("gauges", name, "unit"), f"gauge {name} is in {gauge.unit}, but logger {gauge.logger} {fault}.")
+
+
 def _check_gauges(problems: Problems, site: Site) -> None:
     gauges = site.settings.gauges
     for name, gauge in gauges.items():
+        _check_unit(problems, name, gauge, site.loggers[gauge.logger])
         channels = site.loggers[gauge.logger].channels
         for key, channel in (("channel", gauge.channel), ("temperature_channel", gauge.temperature_channel)):
             if channels and channel and channel.isdecimal() and int(channel) > channels:

@@ -1,5 +1,6 @@
 """Turns what is wrong with a config into messages that name the line and the fix."""
 
+import re
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -23,6 +24,10 @@ class Problems:
         self.found: list[str] = []
 
     def add(self, place: Place, message: str) -> None:
+        # A value from the environment may be a secret, whichever key it was put under.
+        for value, written in self.document.expanded.values():
+            for quoted in (f'"{value}"', f'"{value.strip()}"', repr(value)):
+                message = message.replace(quoted, f'"{written}"')
         self.found.append(f"{self.document.where(place)}: {message}")
 
     def validate(self, model: type[ModelT], data: Any, place: Place, around: Surroundings) -> ModelT | None:
@@ -52,9 +57,13 @@ def _explain(error: ErrorDetails, model: type[BaseModel], place: Place) -> str:
     kind = error["type"]
     if kind == "extra_forbidden":
         key = str(place[-1])
-        spacing = " Put a space after the colon." if ":" in key else ""
-        hint = spacing or f" {suggest(key, _keys_at(model, error['loc'][:-1]))}"
-        return f'{_dotted(place[:-1])} has an unknown key "{key.partition(":")[0]}".{hint}'
+        # In `{password=abc}` the value is read as part of the key, and must not be shown.
+        if joined := re.match(r"([^:=]*)[:=]|(password|token)\s", key):
+            key = (joined[1] or joined[2] or "").strip()
+            hint = f"Write it as `{key}: value`, with a colon and a space."
+        else:
+            hint = suggest(key, _keys_at(model, error["loc"][:-1]))
+        return f'{_dotted(place[:-1])} has an unknown key "{key}". {hint}'
     if kind == "missing":
         return f'{_dotted(place[:-1])} lacks the key "{place[-1]}". Add it.'
     if kind == "value_error":
@@ -62,6 +71,8 @@ def _explain(error: ErrorDetails, model: type[BaseModel], place: Place) -> str:
         return f"{_dotted(place)}: {text}{'' if text.endswith(('.', '?')) else '.'}"
     if kind in ("model_type", "dict_type"):
         return f"{_dotted(place)} needs keys and values, such as {{key: value}}, or indented lines below it."
+    if kind in ("list_type", "tuple_type"):
+        return f"{_dotted(place)} needs a list: write [a, b], or start each item's line with a dash."
     wanted = error["msg"].replace("Input should", "it should").partition(", unable")[0]
     shown = isinstance(error["input"], str) and not set(place) & set(_SECRET_KEYS)
     found = f' is "{error["input"]}"' if shown else " is empty" if error["input"] is None else " is wrong"

@@ -16,7 +16,7 @@ from gateway.config.gauges import GaugeSettings
 from gateway.config.loads import LoadRow
 from gateway.config.structure import ConcreteSettings, MemberSettings, StackSettings
 from gateway.errors import UsageError
-from gateway.outputs.influx import InfluxSettings
+from gateway.outputs.influx_settings import InfluxSettings
 from gateway.sources.base import LoggerSettings
 from models.laws.registry import LAWS
 from models.member import Loads, Member, fibre_stress_mpa

@@ -35,7 +35,9 @@ class JournalIntake:
                     if value is None:
                         self._db.run("DELETE FROM cursors WHERE logger = ? AND key = ?", logger, json.dumps(key))
                     else:
-                        self._db.run("REPLACE INTO cursors VALUES (?, ?, ?)", logger, json.dumps(key), json.dumps(value))
+                        self._db.run(
+                            "REPLACE INTO cursors VALUES (?, ?, ?)", logger, json.dumps(key), json.dumps(value)
+                        )
             self.tallies[logger] += tally
         if set_aside := tally.rejected + tally.conflicting:
             first = f": {batch.rejects[0].origin}: {batch.rejects[0].cause}" if batch.rejects else ""
