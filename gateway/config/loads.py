@@ -5,6 +5,7 @@ from datetime import timedelta, tzinfo
 from pathlib import Path
 
 from gateway.clock import to_ms
+from gateway.formats.dialect import bare_name
 from gateway.formats.local_time import to_utc_ms
 from gateway.formats.sheet import Sheet, SheetRow, read_sheet
 from gateway.formats.times import has_clock, is_stamp
@@ -22,7 +23,13 @@ class LoadRow:
 def read_loads(path: Path, zone: tzinfo, date_order: str | None = None) -> tuple[LoadRow, ...]:
     """Sorted by time. Raises UsageError."""
     sheet = read_sheet(path, ["axial_kn"], ["time", "date", "datetime", "timestamp", "moment_knm", "label"], date_order)
-    return tuple(sorted((_load(sheet, row, zone) for row in sheet.rows), key=lambda load: load.time_ms))
+    loads = (_load(sheet, row, zone) for row in sheet.rows if not _names_our_units(row))
+    return tuple(sorted(loads, key=lambda load: load.time_ms))
+
+
+def _names_our_units(row: SheetRow) -> bool:
+    """A row of any other units is left to fail, since its loads would be misread."""
+    return bare_name(row.cells["axial_kn"]) == "kn" and bare_name(row.cells["moment_knm"]) in ("", "knm")
 
 
 def _load(sheet: Sheet, row: SheetRow, zone: tzinfo) -> LoadRow:

@@ -17,6 +17,7 @@ _TIME_NAME = re.compile(
     r"|日期|时间|時間|日時|дата|время)(?:and)?){1,3}(?:utc|gmt|local|ms|s)?\d{0,4}"
 )
 _ZONE_IN_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?:\s*[+-]\d{1,2}(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
+_CLOCK_NAMES = frozenset({"time", "hour", "hhmm", "uhrzeit", "zeit", "hora", "heure", "waktu", "时间", "時間", "время"})
 _REMARKS = frozenset({"note", "notes", "comment", "comments", "remark", "remarks", "label", "备注"})
 
 
@@ -160,8 +161,9 @@ def _shape(
     clock_at = None
     if not has_clock(cells[time_at]):
         clocks = [at for row in rows for at, cell in enumerate(row[: len(names)]) if is_clock(cell)]
-        beside = names[time_at + 1 : time_at + 2]
-        clock_at = clocks[0] if clocks else time_at + 1 if beside and bare_name(beside[0]) == "time" else None
+        # Such a column counts even if it cannot be read, or all of a day's rows would pass for its midnight.
+        named = [at for at, name in enumerate(names) if abs(at - time_at) == 1 and bare_name(name) in _CLOCK_NAMES]
+        clock_at = next(iter(clocks or named), None)
     least_cells = len(names)
     while least_cells and bare_name(names[least_cells - 1]) in _REMARKS:
         least_cells -= 1

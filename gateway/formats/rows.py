@@ -94,7 +94,7 @@ class Rows:
                 return cells[:width]
         elif len(cells) >= self.shape.least_cells or (self.shape.short_if_closed and cells and not cells[-1].strip()):
             return cells + [""] * (width - len(cells))
-        raise ValueError(f"the row has {len(cells)} cells where the table has {width}")
+        raise ValueError(f"the table has {width} columns, but the row has {len(cells)}")
 
     def _moment(self, stamp: str) -> datetime:
         try:

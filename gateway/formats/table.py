@@ -14,6 +14,7 @@ from gateway.formats.text import MAX_LINE_BYTES, WORKBOOK_MARKS, split_lines
 from gateway.records import Batch, Block, Reject
 
 MAX_HEADING_LINES = 200
+_BINARY_TABLES = (b'"TOB1"', b'"TOB2"', b'"TOB3"')
 _LINES_BELOW = 30
 _LINES_IN_A_CELL = 10
 
@@ -32,6 +33,8 @@ class TableDecoder(Decoder):
     def decode_file(self, data: bytes, origin: str, first_line: int, ahead: Ahead) -> Batch:
         if first_line == 1 and data.startswith(WORKBOOK_MARKS):
             raise SourceError(f"{origin}: is a workbook or an archive, not text. Save it as CSV.")
+        if first_line == 1 and data.startswith(_BINARY_TABLES):
+            raise SourceError(f"{origin}: is a binary Campbell Scientific table. Convert it to TOA5 with CardConvert.")
         return _Reading(self, data, origin, first_line, ahead).batch()
 
     def judge_ending(self, line: bytes) -> Ending:

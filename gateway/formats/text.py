@@ -38,6 +38,10 @@ def decode_text(data: bytes, encoding: str | None = None) -> str:
             return data.decode(encoding)
     with suppress(UnicodeError):
         return data.decode("utf-8")
+    # One damaged byte must not turn a whole UTF-8 file into a code page.
+    text = data.decode("utf-8", "replace")
+    if sum(not char.isascii() for char in text) > 4 * text.count("\ufffd"):
+        return text
     # Most Western text is also valid GBK, but its accents stand alone inside words and Chinese characters do not.
     if _HIGH_BYTES_OUTSIDE_A_WORD.search(data):
         with suppress(UnicodeError):

@@ -47,6 +47,7 @@ def test_a_schedule_however_it_was_saved(tmp_path, text, encoding):
         ("time,axial_kn,momnet_knm\n2026-01-05,1,2", ':1: .*Did you mean "moment_knm"'),
         ('time,axial_kn,label\n2026-01-05,1,"a\n2026-01-06,1,b\n', ":2: a quotation mark"),
         ("2026-01-05,1", ":1: no header"),
+        ("time,axial_kn\n,MN\n2026-01-05,1", ":2: "),
     ],
 )
 def test_a_bad_row_names_its_line(tmp_path, text, message):
@@ -62,3 +63,14 @@ def test_date_order_decides(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "gbk"])
 def test_a_small_file_opens_in_any_encoding(tmp_path, encoding):
     assert read_text(write(tmp_path, "name: 上海中心\r\nzone: UTC\r", encoding)) == "name: 上海中心\nzone: UTC\n"
+
+
+def test_a_row_of_units_is_no_load(tmp_path):
+    (load,) = read_loads(write(tmp_path, "time;axial_kn;moment_knm\n;[kN];kN·m\n2026-01-05;1 200,125;2"), UTC)
+    assert (load.axial_kn, load.moment_knm) == (1200.125, 2)
+
+
+def test_a_stray_byte_spares_the_rest_of_a_small_file(tmp_path):
+    path = tmp_path / "config.yaml"
+    path.write_bytes("name: 上海中心\n# 20 ".encode() + b"\xb0C\n")
+    assert read_text(path).startswith("name: 上海中心\n")

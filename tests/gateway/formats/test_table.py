@@ -78,6 +78,23 @@ def test_names_survive_a_code_page(name, encoding):
     assert readings(decode(CLEAN.replace(",a,", f",{name},").encode(encoding)), name) == EXPECTED
 
 
+@pytest.mark.parametrize("cell", ["1 906,125", "1\u00a0906,125", "1 906.125", "1'906.125", "1.906,125", "1,906.125"])
+def test_three_decimals_after_grouped_thousands_are_decimals(cell):
+    assert readings(decode(f"time;a\n2026-01-13 08:00;{cell}\n")) == [("2026-01-13T08:00:00Z", 1906.125)]
+
+
+@pytest.mark.parametrize("text", ["date,hour,a\n2026-01-13,8,905\n", "Uhrzeit;Datum;a\n08.30;13.01.2026;905\n"])
+def test_an_unreadable_time_of_day_is_not_midnight(text):
+    batch = decode(text)
+    assert (batch.blocks, [reject.origin for reject in batch.rejects]) == ((), ["f.csv:2"])
+
+
+@pytest.mark.parametrize(("data", "fix"), [(b'"TOB1","hut"\r\n\x01\x02', "TOA5"), (b"PK\x03\x04\x14", "CSV")])
+def test_a_binary_file_is_refused_with_what_to_save_it_as(data, fix):
+    (reject,) = decode(data).rejects
+    assert fix in reject.cause
+
+
 def test_columns_are_numbered_without_a_header():
     batch = decode(CLEAN.partition("\n")[2])
     assert batch.blocks[0].layout.names == ("1", "2", "3")

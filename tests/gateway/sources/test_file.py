@@ -1,3 +1,4 @@
+import random
 import time
 from threading import Event, Thread
 
@@ -62,6 +63,55 @@ def test_a_file_written_byte_by_byte_gives_each_row_once(site, encoding):
         site.once()
     assert site.values() == [905.25, 906.75, 907.25, 1908.125]
     assert [reject.origin for reject in site.intake.rejects["hut"]] == [f"{site.path}:4"]
+
+
+def test_an_empty_file_then_a_header_then_half_a_line(site):
+    for text in ("", "time,a\n", "2026-01-05 24:", "00,90"):
+        site.append(text)
+        assert (site.once(), site.intake.problems["hut"]) == ([], None)
+    site.append("5.25\n")
+    site.once()
+    assert [(iso(at), value) for at, value in site.intake.readings("hut", "a")] == [("2026-01-06T00:00:00Z", 905.25)]
+    assert not site.intake.rejects["hut"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_any_bytes_amid_a_growing_file_lose_no_good_row(tmp_path, monkeypatch, encoding):
+    rng = random.Random(5)
+    for trial in range(100):
+        monkeypatch.setattr(file_reader, "PIECE_BYTES", rng.choice([32, 64, 4096]))
+        (tmp_path / str(trial)).mkdir()
+        site = Site(tmp_path / str(trial))
+        values = [rng.randrange(8000) / 8 for _ in range(8)]
+        lines = rows(*values).splitlines()
+        for _ in range(3):
+            lines.insert(rng.randint(1, len(lines)), rng.randbytes(rng.randrange(40)).decode("latin-1"))
+        end = rng.choice(["\n", "\r\n", "\r"])
+        site.append(f"time,a{end}".encode(encoding))
+        site.once()
+        data = "".join(line + end for line in lines).encode(encoding.replace("16", "16-le"))
+        while data:
+            size = rng.randint(1, 80)
+            site.append(data[:size])
+            data = data[size:]
+            site.once()
+        assert site.values() == values, lines
+
+
+def test_any_file_imports_or_names_its_fault(site):
+    rng = random.Random(6)
+    settings = FileSettings(type="file", path=site.path)
+    for _ in range(400):
+        data = bytearray(("time,a\n" + rows(1.5, 2.5, 3.5)).encode(rng.choice(["utf-8", "utf-16", "utf-32"])))
+        for _ in range(rng.randrange(5)):
+            at = rng.randrange(len(data) + 1)
+            data[at : at + rng.randrange(20)] = rng.randbytes(rng.randrange(1, 20))
+        site.path.write_bytes(data)
+        try:
+            outcome = list(read_file(site.path, settings, parse_zone("Europe/Berlin")))[-1][1] == len(data)
+        except SourceError as error:
+            outcome = str(site.path) in str(error)
+        assert outcome, data
 
 
 def test_a_finished_file_needs_no_final_newline(site):
@@ -179,8 +229,18 @@ def test_a_json_logger_imports_tables_and_its_own_lines(site, text):
     assert parts[-1][1] == site.path.stat().st_size
 
 
-@pytest.mark.parametrize(("name", "records"), [("piers", 13_519), ("campbell", 8_029), ("usgs", 1_344)])
-def test_measured_files(name, records):
+@pytest.mark.parametrize(
+    ("name", "records"),
+    [
+        ("piers", 13_519),
+        ("campbell", 8_029),
+        ("usgs", 1_344),
+        ("lab-creep", 414),
+        ("tower-calm", 8_760),
+        ("tower-events", 17_520),
+    ],
+)
+def test_reference_files(name, records):
     path = shared(f"data/{name}/config.yaml")
     config = yaml.safe_load(path.read_text())
     zone = parse_zone(config["site"]["timezone"])
