@@ -30,6 +30,10 @@ class _Record(NamedTuple):
     cells: bytes
     texts: str | None
 
+    @property
+    def content(self) -> tuple[int, int, bytes]:
+        return self.time_ms, self.layout, self.cells
+
 
 def logger_id(db: Database, name: str) -> int:
     known = db.value("SELECT id FROM loggers WHERE name = ?", name)
@@ -62,10 +66,9 @@ class Admission:
         key = (self.logger, block.layout.numbering, json.dumps(block.layout.names))
         layout = self.db.value("SELECT id FROM layouts WHERE logger = ? AND numbering = ? AND names = ?", *key)
         layout = layout or self.db.value("INSERT INTO layouts VALUES (NULL, ?, ?, ?) RETURNING id", *key)
-        cells = np.array(block.values, "<f8", order="C")
+        cells = block.cells()
         texts: dict[int, dict[int, str]] = defaultdict(dict)
         for (record, position), text in block.texts.items():
-            cells[record, position] = np.inf
             texts[int(record)][int(position)] = text
         noted = {record: json.dumps(found) for record, found in texts.items()}
         return [
@@ -142,8 +145,10 @@ class Admission:
         last_timely = max((n for n, record in enumerate(records) if record.time_ms <= limit_ms), default=-1)
         if last_timely >= 0:
             self.db.run("UPDATE held SET latest = 0 WHERE logger = ? AND latest", self.logger_id)
-        held = {row[0] for row in self.db.run("SELECT time_ms FROM held WHERE logger = ?", self.logger_id)}
-        settled = {record.time_ms for record in records if record.time_ms <= limit_ms and record.time_ms in held}
+        held = set(self.db.run("SELECT time_ms, layout, cells FROM held WHERE logger = ?", self.logger_id))
+        settled = {
+            record.content: record for record in records if record.time_ms <= limit_ms and record.content in held
+        }
         ahead = [(*record, n > last_timely) for n, record in enumerate(records) if record.time_ms > limit_ms]
         self.db.run_many(f"INSERT OR IGNORE INTO held ({_COLUMNS}, latest) VALUES (?, ?, ?, ?, ?, ?, ?, ?)", ahead)
         run = self.db.run(
@@ -152,20 +157,28 @@ class Admission:
             self.arrival_ms + FURTHEST_AHEAD_MS,
         )
         released = [_Record(*row) for row in run] if len({row[1] for row in run}) >= AGREEING_RECORDS else []
-        settled |= {record.time_ms for record in released}
-        for time_ms in settled:
-            self.db.run("DELETE FROM held WHERE logger = ? AND time_ms = ?", self.logger_id, time_ms)
-        for time_ms in settled & held:
-            quarantine.release(self.db, self.logger, f"future record of {iso(time_ms)}")
-        rejects = [
-            self._reject(
-                record,
-                f"future record of {iso(record.time_ms)}",
-                f"it is dated {describe_span(record.time_ms - self.arrival_ms)} in the future. Check the logger's "
-                "clock, its timezone and the gateway's clock",
+        settled |= {record.content: record for record in released}
+        for content, record in settled.items():
+            self.db.run(
+                "DELETE FROM held WHERE logger = ? AND time_ms = ? AND layout = ? AND cells = ?",
+                self.logger_id,
+                *content,
             )
+            if content in held:
+                reject = self._from_the_future(record)
+                quarantine.release(self.db, self.logger, reject.origin, reject.raw)
+        rejects = [
+            self._from_the_future(record)
             for record in records
-            if record.time_ms > limit_ms and record.time_ms not in settled and record.time_ms not in held
+            if record.time_ms > limit_ms and record.content not in settled and record.content not in held
         ]
         quarantine.keep(self.db, self.logger, rejects, self.arrival_ms)
         return released
+
+    def _from_the_future(self, record: _Record) -> Reject:
+        return self._reject(
+            record,
+            f"future record of {iso(record.time_ms)}",
+            f"it is dated {describe_span(record.time_ms - record.arrival_ms)} in the future. Check the logger's "
+            "clock, its timezone and the gateway's clock",
+        )

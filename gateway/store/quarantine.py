@@ -30,8 +30,8 @@ def keep(db: Database, logger: str, rejects: Iterable[Reject], arrival_ms: int) 
     db.run_many("INSERT OR IGNORE INTO quarantine VALUES (NULL, ?, ?, ?, ?, ?, ?)", rows)
 
 
-def release(db: Database, logger: str, origin: str) -> None:
-    db.run("DELETE FROM quarantine WHERE logger = ? AND origin = ?", logger, origin)
+def release(db: Database, logger: str, origin: str, raw: bytes | None = None) -> None:
+    db.run("DELETE FROM quarantine WHERE logger = ? AND origin = ? AND raw = coalesce(?, raw)", logger, origin, raw)
 
 
 def counts(db: Database) -> dict[str, int]:
