@@ -1,5 +1,6 @@
 """Reads YAML into plain text values, and remembers the line of each."""
 
+import logging
 import os
 import re
 from dataclasses import dataclass, field
@@ -9,10 +10,13 @@ from typing import Any
 import yaml
 
 from gateway.errors import UsageError
-from gateway.formats.text import read_text
+from gateway.formats.text import read_text, wide_encoding
+
+log = logging.getLogger(__name__)
 
 Place = tuple[str | int, ...]
 
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _MOST_DEPTH = 20
 _VARIABLE = re.compile(r"\$\$\{|\$\{(\w+)\}")
 # YAML would end `{token: ${TOKEN}}` at the wrong brace, so a variable's braces are private-use characters for it.
@@ -39,8 +43,9 @@ def read_document(path: Path) -> Document:
         raise UsageError(f"{path}: there is no such config file. Name yours with -c.")
     document = Document(path)
     text = re.sub(r"\$\{(\w+)\}", rf"${_OPEN}\1{_CLOSE}", read_text(path))
+    text = text.replace("\xa0", " ")  # pasted from a web page or a word processor
     try:
-        root = yaml.compose(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        root = yaml.compose(text, _LOADER)
     except yaml.MarkedYAMLError as error:
         # The library's own message quotes the line, which may hold a password.
         line = error.problem_mark.line + 1 if error.problem_mark else 1
@@ -52,7 +57,24 @@ def read_document(path: Path) -> Document:
     except yaml.YAMLError:
         raise UsageError(f"{path}:1: this holds control characters. Save it as plain text.") from None
     document.data = {} if root is None else _plain(root, (), document)
+    _check_encoding(path, text)
     return document
+
+
+def _check_encoding(path: Path, text: str) -> None:
+    """A code page can only be guessed, and a wrong guess would change names. Comments do not matter."""
+    tokens = () if text.isascii() else yaml.scan(text, _LOADER)
+    data = path.read_bytes()
+    guessed = not wide_encoding(data) and data.decode(errors="ignore").encode() != data
+    for token in tokens:
+        if not isinstance(token, yaml.ScalarToken) or re.fullmatch(f"[\0-\x7f{_OPEN}{_CLOSE}]*", token.value):
+            continue
+        here = f"{path}:{token.start_mark.line + 1}"
+        if "\ufffd" in token.value:
+            raise UsageError(f"{here}: a character here is damaged. Type it again, and save the file as UTF-8.")
+        if guessed:
+            log.warning("%s: the file is not UTF-8, so letters here may be misread. Save it as UTF-8.", here)
+            return
 
 
 def _plain(node: yaml.Node, place: Place, document: Document) -> Any:
@@ -71,7 +93,8 @@ def _plain(node: yaml.Node, place: Place, document: Document) -> Any:
         if found[1] is None:
             return "${"
         if found[1] not in os.environ:
-            document.unset[place] = found[1]
+            in_login = place[-1:] == ("url",) and "@" in found.string[found.end() :]
+            document.unset[(*place, "password") if in_login else place] = found[1]
         return os.environ.get(found[1], found[0])
 
     written = _text(node)

@@ -90,7 +90,7 @@ def parse_span(text: Any) -> int:
 def _name(text: str) -> str:
     # InfluxDB alters tags that hold a backslash or a line break, which could merge two series.
     if not text or text != text.strip() or "\\" in text or not text.isprintable():
-        raise ValueError(f"the name {text!r} must not be empty, hold a backslash or line break, or end in a space")
+        raise ValueError(f"the name {text!r} is empty, or has a backslash, an invisible character or an outer space")
     return text
 
 

@@ -13,6 +13,7 @@ from gateway.errors import UsageError
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
 _MOST_SHOWN = 20
+_SHORTEST_SECRET = 6  # shorter values are hidden only in quotes, since they also occur inside ordinary words
 _SECRET_KEYS = ("password", "token", "url", "urls")
 
 
@@ -25,7 +26,9 @@ class Problems:
 
     def add(self, place: Place, message: str) -> None:
         # A value from the environment may be a secret, whichever key it was put under.
-        for value, written in self.document.expanded.values():
+        for origin, (value, written) in self.document.expanded.items():
+            if origin[: len(place)] == place and len(value) >= _SHORTEST_SECRET:
+                message = message.replace(value, written)
             for quoted in (f'"{value}"', f'"{value.strip()}"', repr(value)):
                 message = message.replace(quoted, f'"{written}"')
         self.found.append(f"{self.document.where(place)}: {message}")
