@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from models.concrete import Concrete, Exposure
+from models.laws.base import Law
+from models.laws.mc2010 import Mc2010
+from models.member import Loads, Member, fibre_stress_mpa
+
+
+class RoundNumbers(Law):
+    """A modulus of 40 GPa, and from the first instant a creep coefficient of 2 and 300 microstrain of drying."""
+
+    def strength_mpa(self, maturity_days):
+        return np.full_like(maturity_days, 50)
+
+    def modulus_mpa(self, maturity_days):
+        return np.full_like(maturity_days, 40_000)
+
+    def creep_per_mpa(self, duration_days, loaded_days, maturity_days):
+        return (duration_days > 0) * 2 / 40_000
+
+    def drying(self, age_days):
+        return (self.drying_days(age_days) > 0) * 300e-6
+
+
+def loads(*steps):
+    age_days, stress_mpa = np.array(steps, float).T
+    return Loads(age_days, stress_mpa, np.zeros(len(steps)))
+
+
+def strains(steel_ratio, steps, ages):
+    return Member(RoundNumbers(Concrete(50), Exposure(500), steel_ratio), loads(*steps)).strains(np.array(ages, float))
+
+
+def test_plain_concrete_adds_up_its_load_steps():
+    found = strains(0, [(10, 10), (20, -4)], [5, 10, 15, 25])
+    assert found.elastic_ue == pytest.approx([0, -250, -250, -150])
+    assert found.creep_ue == pytest.approx([0, 0, -500, -300])
+    assert found.total_ue == pytest.approx([0, -550, -1050, -750])
+
+
+def test_reinforcement_by_hand():
+    # Of 1 m2 with 2 % steel, the concrete's stiffness is 39,200 MN and the steel's 4,000 MN. The age-adjusted modulus
+    # leaves it 39,200 / (1 + 0.8 * 2) = 15,076.9 MN, so a free strain shows as 15,076.9 / 19,076.9 of itself.
+    found = strains(0.02, [(10, 10)], [100])
+    assert found.elastic_ue == pytest.approx([-231.481], abs=1e-3)  # 10 / 43,200
+    assert found.creep_ue == pytest.approx([-365.890], abs=1e-3)
+    assert found.shrinkage_ue == pytest.approx([-237.097], abs=1e-3)
+
+
+def test_a_moment_adds_stress_on_one_side():
+    stress = [fibre_stress_mpa(6000.0, 500.0, 2.0, 0.25, offset_m) for offset_m in (0.5, 0, -0.5)]
+    assert stress == pytest.approx([4, 3, 2])
+
+
+def test_high_stress_creeps_more_and_early_loads_are_named():
+    law, ages = Mc2010(Concrete(40), Exposure(300)), np.array([1000.0])
+    low, high = (Member(law, loads((28, stress))).strains(ages).creep_ue for stress in (10, 20))
+    assert high / low == pytest.approx([2 * np.exp(0.15)])
+    assert Member(law, loads((28, 10))).outside_range() == []
+    early, strong = Member(law, loads((0.5, 10))).outside_range()
+    assert "0.5 days" in early
+    assert "above 0.6" in strong
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_loads_and_ages_before_casting():
+    member = Member(Mc2010(Concrete(40), Exposure(300), 0.01))
+    assert member.strains(np.array([-1.0, 0.0])).total_ue.tolist() == [0, 0]
