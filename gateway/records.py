@@ -52,6 +52,13 @@ class Block:
     texts: Mapping[tuple[int, int], str] = field(default_factory=dict)
     stamped: bool = False  # the records carried no time, so they have the gateway's
 
+    def cells(self) -> NDArray[np.float64]:
+        """The values as the journal keeps them: infinity stands for a cell that was no number."""
+        cells = np.array(self.values, "<f8", order="C")
+        for place in self.texts:
+            cells[place] = np.inf
+        return cells
+
 
 @dataclass(frozen=True)
 class Reject:
@@ -89,3 +96,6 @@ class Tally:
             self.conflicting + other.conflicting,
             self.rejected + other.rejected,
         )
+
+    def __str__(self) -> str:
+        return ", ".join(f"{count} {name}" for name, count in vars(self).items())

@@ -13,7 +13,10 @@ _FIELDS = "time_ms, subject, kind, key, level, raised, message"
 
 
 def _events(rows: list[Any]) -> list[Event]:
-    return [Event(time_ms, subject, kind, key, level, bool(up), text) for time_ms, subject, kind, key, level, up, text in rows]
+    return [
+        Event(time_ms, subject, kind, key, level, bool(up), text)
+        for time_ms, subject, kind, key, level, up, text in rows
+    ]
 
 
 def record(db: Database, stage: str, event: Event) -> bool:
@@ -48,11 +51,12 @@ def history(db: Database) -> list[Event]:
     return _events(db.run(f"SELECT {_FIELDS} FROM alarms ORDER BY time_ms, subject, kind, raised, level DESC, key"))
 
 
-def active(db: Database) -> list[Event]:
+def active(db: Database, stage: str | None = None) -> list[Event]:
     return _events(
         db.run(
             f"SELECT {_FIELDS} FROM (SELECT *, row_number() OVER (PARTITION BY stage, subject, kind, key "
-            "ORDER BY time_ms DESC, id DESC) AS age FROM alarms) WHERE age = 1 AND raised "
-            "ORDER BY time_ms, subject, kind, level DESC, key"
+            "ORDER BY time_ms DESC, id DESC) AS age FROM alarms WHERE stage = coalesce(?, stage)) "
+            "WHERE age = 1 AND raised ORDER BY time_ms, subject, kind, level DESC, key",
+            stage,
         )
     )

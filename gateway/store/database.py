@@ -100,6 +100,10 @@ class Database:
         text = self.value("SELECT value FROM notes WHERE key = ?", key)
         return None if text is None else json.loads(text)
 
+    def notes(self, prefix: str) -> dict[str, Any]:
+        rows = self.run("SELECT key, value FROM notes WHERE substr(key, 1, ?) = ?", len(prefix), prefix)
+        return {key: json.loads(text) for key, text in rows}
+
     def set_note(self, key: str, value: Any) -> None:
         self.run("REPLACE INTO notes VALUES (?, ?)", key, json.dumps(value))
 

@@ -19,7 +19,9 @@ def peek(db: Database, lane: str, most: int, newest: bool = False) -> list[Item]
     """Items from one end of a lane, until they count about `most`."""
     items: list[Item] = []
     order = "DESC" if newest else "ASC"
-    for item_id, count in db.run(f"SELECT id, count FROM outbox WHERE lane = ? ORDER BY id {order} LIMIT ?", lane, most):
+    for item_id, count in db.run(
+        f"SELECT id, count FROM outbox WHERE lane = ? ORDER BY id {order} LIMIT ?", lane, most
+    ):
         if items and count > most:
             break
         most -= count

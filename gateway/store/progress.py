@@ -9,6 +9,8 @@ from gateway.store.database import Database
 
 CHECKPOINT_READINGS = 500
 
+Packed = tuple[str, bytes | None]
+
 
 @dataclass
 class Progress:
@@ -21,14 +23,18 @@ class Progress:
     alarms: dict[str, dict[str, Any]] = field(default_factory=dict)
     filter: bytes | None = None
 
-    def packed(self) -> tuple[str, bytes | None]:
+    def packed(self) -> Packed:
         memory = vars(self).copy()
         record = memory.pop("filter")
         return json.dumps(memory, separators=(",", ":")), record
 
 
+def unpack(packed: Packed) -> Progress:
+    return Progress(**json.loads(packed[0]), filter=packed[1])
+
+
 def _unpacked(rows: list[Any]) -> Progress:
-    return Progress(**json.loads(rows[0][0]), filter=rows[0][1]) if rows else Progress()
+    return unpack(rows[0]) if rows else Progress()
 
 
 def load(db: Database, stage: str, gauge: str) -> Progress:

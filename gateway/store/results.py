@@ -7,7 +7,7 @@ import numpy as np
 from filters.bank import PARTS
 from gateway.clock import BEGINNING_MS, END_MS
 from gateway.store.database import Database
-from models.arrays import Integers, Records
+from models.arrays import Floats, Integers, Records
 
 MEASURED = ("reading", "temperature_c", "total_ue", "compensated_ue")
 ESTIMATED = ("filtered_ue", "filtered_sd_ue", *PARTS)
@@ -84,3 +84,19 @@ def take_withdrawn(db: Database, gauge: str) -> Integers:
         return before
     now = [rows["time_ms"].copy() for _, rows in _blobs(db, gauge, int(before.min()), END_MS)]
     return np.setdiff1d(before, np.concatenate([before[:0], *now]))
+
+
+def forget(db: Database, gauge: str) -> None:
+    for table in ("results", "superseded"):
+        db.run(f"DELETE FROM {table} WHERE gauge = ?", gauge)
+
+
+def gauges(db: Database) -> list[str]:
+    return [gauge for (gauge,) in db.run("SELECT DISTINCT gauge FROM results")]
+
+
+def rounded(rows: Records) -> dict[str, Floats]:
+    """The numbers as they are shown and sent: the reading as it came, the rest without meaningless digits."""
+    places = dict.fromkeys(MEASURED, 5) | dict.fromkeys(ESTIMATED, 3)
+    shown = {name: rows[name].astype(float).round(digits) + 0.0 for name, digits in places.items() if name != "reading"}
+    return {"reading": rows["reading"], **shown}

@@ -1,0 +1,103 @@
+"""`strainwatch check`"""
+
+import logging
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Option
+
+from gateway.cli.options import DEFAULT_CONFIG, ConfigOption, DataDirOption, Format, FormatOption
+from gateway.cli.tables import emit
+from gateway.clock import END_MS, iso, system_clock
+from gateway.config.loader import load_site
+from gateway.config.site import Site
+from gateway.daemon.acquisition import sources
+from gateway.engine.convert import convert
+from gateway.engine.engine import STRAIN, outdated
+from gateway.engine.feed import missing_channels, pick
+from gateway.engine.gauge import Gauge, gauges_of
+from gateway.errors import StrainwatchError
+from gateway.outputs.influx import InfluxWriter
+from gateway.quality import QUALITY_NAMES
+from gateway.records import Batch
+from gateway.store import progress
+from gateway.store.database import Database
+from gateway.store.journal import Window
+from gateway.store.lock import ring_daemon
+
+log = logging.getLogger(__name__)
+
+_COLUMNS = ("gauge", "time", "reading", "unit", "temperature_c", "wire_ue", "compensated_ue", "quality")
+
+
+def check(
+    probe: Annotated[bool, Option("--probe", help="Also try each logger and InfluxDB. Nothing is stored.")] = False,
+    form: FormatOption = Format.TABLE,
+    config: ConfigOption = DEFAULT_CONFIG,
+    data_dir: DataDirOption = None,
+) -> None:
+    """Check the config, and with --probe the wiring too."""
+    site = load_site(config, data_dir)
+    for name, logger in site.loggers.items():
+        for caution in logger.cautions():
+            log.warning("logger %s: %s", name, caution)
+    counts = {"loggers": len(site.loggers), "gauges": len(site.settings.gauges), "members": len(site.settings.members)}
+    verdict = f"{config} is valid ({', '.join(f'{name}: {count}' for name, count in counts.items())})."
+    if probe:
+        log.info("%s", verdict)
+        _probe(site, form)
+    elif form is Format.TABLE:
+        print(verdict)
+    else:
+        emit(("config", *counts), [(str(config), *counts.values())], form)
+
+
+def _probe(site: Site, form: Format) -> None:
+    if ring_daemon(site.data_dir):
+        raise StrainwatchError("the daemon is using the loggers. Stop it to probe them, or run `strainwatch status`.")
+    problems: list[str] = []
+    batches = dict(_latest(site, problems))
+    rows = []
+    with Database(site.data_dir) as db:
+        stale = outdated(site, db)
+        for name, gauge in gauges_of(site).items():
+            batch = batches.get(gauge.settings.logger, Batch())
+            problems += missing_channels(gauge, [block.layout for block in batch.blocks])
+            rows.append(_converted(gauge, batch, {} if name in stale else progress.load(db, STRAIN, name).conversion))
+    emit(_COLUMNS, rows, form)
+    if site.settings.influxdb:
+        try:
+            with closing(InfluxWriter(site.settings.influxdb)) as writer:
+                log.info("%s", writer.probe())
+        except StrainwatchError as error:
+            problems.append(str(error))
+    if problems:
+        raise StrainwatchError("\n".join(problems))
+
+
+def _latest(site: Site, problems: list[str]) -> Iterator[tuple[str, Batch]]:
+    for source in sources(site, "probe", system_clock):
+        for name in source.loggers:
+            try:
+                batch = source.probe(name)
+            except StrainwatchError as error:
+                problems.append(f"logger {name}: {error}")
+                continue
+            problems += [f"logger {name}: {reject.origin}: {reject.cause}" for reject in batch.rejects[:3]]
+            if not batch.blocks and not batch.rejects:
+                log.warning("logger %s can be reached, but has no reading to show now", name)
+            yield name, batch
+
+
+def _converted(gauge: Gauge, batch: Batch, conversion: dict[str, Any]) -> tuple[Any, ...]:
+    """A gauge with no zero yet takes this reading as its zero, so `wire_ue` is what shows its factors at work."""
+    parts = tuple((block.layout, block.times_ms, block.cells()) for block in batch.blocks)
+    raw = pick(gauge, Window(parts, END_MS, False))
+    if not len(rows := convert(gauge, raw, conversion)):
+        return gauge.name, None, None, gauge.settings.unit, None, None, None, "no reading"
+    last = rows[-1]
+    numbers = np.round([last["temperature_c"], raw.wire_ue[-1], last["compensated_ue"]], 3).tolist()
+    time, quality = iso(last["time_ms"]), QUALITY_NAMES[last["quality"]]
+    return gauge.name, time, float(last["reading"]), gauge.settings.unit, *numbers, quality

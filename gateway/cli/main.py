@@ -1,0 +1,71 @@
+"""The `strainwatch` command. Results go to standard output, and logs to standard error."""
+
+import logging
+import os
+import sys
+import time
+
+from typer import Typer
+
+# The matrices are tiny, so a thread pool only costs time and memory. This must precede the import of numpy.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from gateway.cli.alarms import alarms
+from gateway.cli.check import check
+from gateway.cli.demo import demo
+from gateway.cli.export import export
+from gateway.cli.run import run
+from gateway.cli.status import quarantine, status
+from gateway.errors import StrainwatchError, UsageError
+
+app = Typer(
+    help="Creep and shrinkage monitoring from vibrating-wire strain gauges.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # they would print local variables, secrets among them
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(run)
+app.command()(check)
+app.command()(status)
+app.command()(export)
+app.command()(alarms)
+app.command()(quarantine)
+app.command()(demo)
+
+_SHARED_OPTIONS = ("-c", "--config", "--data-dir")
+
+
+def _command_first(arguments: list[str]) -> list[str]:
+    """Lets the options that every command takes stand before its name too."""
+    at = 0
+    while at < len(arguments) and arguments[at].partition("=")[0] in _SHARED_OPTIONS:
+        at += 1 if "=" in arguments[at] else 2
+    return arguments[at:] + arguments[:at]
+
+
+def _start_log() -> None:
+    # The system journal adds its own time.
+    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
+    formatter = logging.Formatter(f"{stamp}%(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
+    formatter.converter = time.gmtime
+    handler = logging.StreamHandler()
+    handler.setFormatter(formatter)
+    # Only the gateway's own messages: a library's may quote a URL with its password.
+    logging.getLogger().addHandler(logging.NullHandler())
+    logging.getLogger("gateway").addHandler(handler)
+    logging.getLogger("gateway").setLevel(logging.INFO)
+
+
+def main() -> None:
+    _start_log()
+    try:
+        app(_command_first(sys.argv[1:]), prog_name="strainwatch")
+    except StrainwatchError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+
+
+if __name__ == "__main__":
+    main()

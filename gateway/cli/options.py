@@ -1,0 +1,51 @@
+"""The options that commands share."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from gateway.config.fields import parse_moment
+from gateway.config.loader import load_site
+from gateway.config.site import Site
+from gateway.errors import UsageError
+from gateway.status import outdated_warnings
+from gateway.store.database import Database
+
+log = logging.getLogger(__name__)
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+DEFAULT_CONFIG = Path("config.yaml")
+
+ConfigOption = Annotated[Path, Option("-c", "--config", envvar="STRAINWATCH_CONFIG", help="The config file.")]
+DataDirOption = Annotated[Path | None, Option("--data-dir", help="Where the store is, in place of the config's.")]
+FormatOption = Annotated[Format, Option("--format", case_sensitive=False, help="A table for people, or data.")]
+GaugesOption = Annotated[list[str] | None, Option("--gauge", help="Only this gauge. It may be repeated.")]
+
+
+@contextmanager
+def stored(config: Path, data_dir: Path | None) -> Iterator[tuple[Site, Database]]:
+    """The site and its store, for a command that only reads. It warns if the two do not match."""
+    site = load_site(config, data_dir, needs_secrets=False)
+    with Database(site.data_dir) as db:
+        for warning in outdated_warnings(site, db):
+            log.warning("%s", warning)
+        yield site, db
+
+
+def moment_ms(site: Site, flag: str, text: str | None, default_ms: int) -> int:
+    """A time on the command line. One with no offset is in the site's zone."""
+    try:
+        return default_ms if text is None else parse_moment(text, site.zone)
+    except ValueError as error:
+        raise UsageError(f"{flag}: {error}.") from None

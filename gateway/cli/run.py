@@ -1,0 +1,23 @@
+"""`strainwatch run`"""
+
+from typing import Annotated
+
+from typer import Option
+
+from gateway.cli.options import DEFAULT_CONFIG, ConfigOption, DataDirOption
+from gateway.clock import system_clock
+from gateway.config.loader import load_site
+from gateway.daemon.daemon import Daemon, run_once
+
+
+def run(
+    once: Annotated[bool, Option("--once", help="Take in what the loggers hold now, deliver it and exit.")] = False,
+    config: ConfigOption = DEFAULT_CONFIG,
+    data_dir: DataDirOption = None,
+) -> None:
+    """Read the loggers, work out strain and alarms, and deliver them."""
+    site = load_site(config, data_dir)
+    if once:
+        run_once(site, system_clock)
+    else:
+        Daemon(site, system_clock).run()

@@ -1,0 +1,134 @@
+"""`strainwatch run`: sources fill the journal, the engine works through it, and couriers empty the outbox."""
+
+import logging
+import signal
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from time import monotonic
+
+from gateway.clock import Clock
+from gateway.config.site import Site
+from gateway.daemon.acquisition import SourceThread, sources
+from gateway.daemon.delivery import DeliveryThread, couriers, deliver_all
+from gateway.engine.engine import Engine, channel_warnings
+from gateway.errors import StoreError, StrainwatchError
+from gateway.records import Tally
+from gateway.store.database import Database
+from gateway.store.intake import JournalIntake
+from gateway.store.lock import Bell, EngineLock
+
+log = logging.getLogger(__name__)
+
+TICK_SECONDS = 60.0
+RETRY_SECONDS = 5.0
+SHUTDOWN_SECONDS = 10.0
+
+
+@contextmanager
+def _alone(site: Site) -> Iterator[None]:
+    with EngineLock(site.data_dir) as lock:
+        if not lock.acquire():
+            raise StrainwatchError(
+                f"another Strainwatch is already running on {site.data_dir}. Stop it, or choose another --data-dir."
+            )
+        yield
+
+
+def _end(threads: Sequence[SourceThread | DeliveryThread]) -> None:
+    """A thread that outlasts the wait is left behind. That loses nothing: it has confirmed only what is stored."""
+    for thread in threads:
+        thread.end()
+    deadline = monotonic() + SHUTDOWN_SECONDS
+    for thread in threads:
+        thread.join(max(deadline - monotonic(), 0))
+
+
+def finish(site: Site, db: Database, clock: Clock) -> bool:
+    """Bring the results up to date and deliver them. Whether everything was delivered."""
+    Engine(site, db, clock).drain()
+    for warning in channel_warnings(site, db):
+        log.warning("%s", warning)
+    delivered = True
+    for courier in couriers(site, clock):
+        with closing(courier):
+            delivered &= deliver_all(courier, db)
+    return delivered
+
+
+def run_once(site: Site, clock: Clock) -> None:
+    with _alone(site), Database(site.data_dir, create=True) as db:
+        intake = JournalIntake(db, clock)
+        threads = [SourceThread(source, intake, once=True) for source in sources(site, db.note("gateway_id"), clock)]
+        for thread in threads:
+            thread.start()
+        try:
+            for thread in threads:
+                thread.join()
+        finally:
+            _end(threads)
+        log.info("records: %s", sum(intake.tallies.values(), Tally()))
+        delivered = finish(site, db, clock)
+    failures = [f"logger {name} could not be read" for name, problem in intake.problems.items() if problem]
+    if failures := failures + ([] if delivered else ["some results wait for delivery (`strainwatch status` says why)"]):
+        raise StrainwatchError(f"{'; '.join(failures)}. Everything else is done.")
+
+
+class Daemon:
+    def __init__(self, site: Site, clock: Clock) -> None:
+        self.site, self._clock = site, clock
+        self._stopping = False
+        self._engine: Engine | None = None
+        self._problem: str | None = None
+        self._warned: set[str] = set()
+        self._next_tick = 0.0
+
+    def run(self) -> None:
+        """Until SIGTERM or SIGINT."""
+        site = self.site
+        with ExitStack() as stack:
+            stack.enter_context(_alone(site))
+            db = stack.enter_context(Database(site.data_dir, create=True))
+            self._bell = stack.enter_context(closing(Bell(site.data_dir)))
+            for number in (signal.SIGTERM, signal.SIGINT):
+                signal.signal(number, self._stop)
+            intake = JournalIntake(stack.enter_context(Database(site.data_dir)), self._clock, self._bell.ring)
+            readers = [SourceThread(source, intake) for source in sources(site, db.note("gateway_id"), self._clock)]
+            senders = [DeliveryThread(courier, site.data_dir) for courier in couriers(site, self._clock)]
+            threads: list[SourceThread | DeliveryThread] = [*readers, *senders]
+            for thread in threads:
+                thread.start()
+            stack.callback(_end, threads)
+            log.info("watching %d gauges on %d loggers", len(site.settings.gauges), len(site.loggers))
+            while not self._stopping:
+                wait_seconds = self._work(db)
+                for sender in senders:
+                    sender.wake()
+                self._bell.wait(wait_seconds)
+        log.info("stopped")
+
+    def _stop(self, *_: object) -> None:
+        self._stopping = True
+        self._bell.ring()
+
+    def _work(self, db: Database) -> float:
+        """One step of the engine. Returns how long the daemon may sleep."""
+        try:
+            self._engine = self._engine or Engine(self.site, db, self._clock)
+            busy = self._engine.step()
+            if not busy and monotonic() >= self._next_tick:
+                self._next_tick = monotonic() + TICK_SECONDS
+                self._tick(db)
+        except Exception as error:
+            # The sources go on filling the journal. The engine starts again from what it last committed.
+            if str(error) != self._problem:
+                log.error("%s", error, exc_info=not isinstance(error, StoreError))
+            self._engine, self._problem = None, str(error)
+            return RETRY_SECONDS
+        self._problem = None
+        return 0 if busy else self._next_tick - monotonic()
+
+    def _tick(self, db: Database) -> None:
+        for warning in channel_warnings(self.site, db):
+            if warning not in self._warned:
+                self._warned.add(warning)
+                log.warning("%s", warning)

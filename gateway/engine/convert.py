@@ -1,0 +1,123 @@
+"""From raw readings to compensated strain. Nothing here depends on the filter."""
+
+from typing import Any
+
+import numpy as np
+
+from filters.bank import ESTIMATE
+from gateway.clock import BEGINNING_MS
+from gateway.engine.feed import ERROR_CODES, Feeds, Raw, wire_ue
+from gateway.engine.gauge import Gauge
+from gateway.quality import Quality
+from gateway.store.results import MEASURED
+from models.arrays import Floats, Records
+from models.gauges import compensated_ue, total_ue
+
+# What the engine knows of one reading. Alarm rules see all of it, and the store keeps a part.
+ROW = np.dtype(
+    [
+        ("time_ms", "i8"),
+        *((name, "f8") for name in (*MEASURED, "warming_c")),
+        ("quality", "u1"),
+        ("usable", "?"),  # it has a strain and does not precede the zero
+        *ESTIMATE.descr,
+    ]
+)
+_BLANK = np.array([tuple(np.nan if ROW[name].kind == "f" else 0 for name in ROW.names or ())], ROW)
+
+# Carried from batch to batch: zero_ue, zero_reading, zero_ms, zero_c and held_c, each absent until it is known.
+State = dict[str, Any]
+
+
+def awaits_zero(gauge: Gauge, state: State) -> bool:
+    """Whether the zero is a reading at a given time that has not been found yet."""
+    zero = gauge.settings.zero
+    return zero is not None and zero.reading is None and "zero_ue" not in state
+
+
+def find_zero(gauge: Gauge, feeds: Feeds, scanned_ms: int) -> State:
+    """The first good reading at or after the zero's time, or nothing if there is none yet."""
+    zero = gauge.settings.zero
+    assert zero and zero.time is not None
+    after_ms = max(zero.time - 1, scanned_ms)
+    while True:
+        raw = feeds.afresh().read(gauge, after_ms)
+        if state := _first_good(gauge, raw):
+            return state
+        if not raw.more:
+            return {}
+        after_ms = raw.until_ms
+
+
+def _first_good(gauge: Gauge, raw: Raw) -> State:
+    good = np.flatnonzero(~np.isnan(raw.wire_ue))
+    if not good.size:
+        return {}
+    at, zero = good[0], gauge.settings.zero
+    state = {"zero_ue": float(raw.wire_ue[at]), "zero_reading": float(raw.reading[at]), "zero_ms": int(raw.time_ms[at])}
+    zero_c = zero.temperature_c if zero and zero.temperature_c is not None else float(raw.temperature_c[at])
+    return state if np.isnan(zero_c) else state | {"zero_c": zero_c}
+
+
+def _settle_zero(gauge: Gauge, raw: Raw, state: State) -> None:
+    zero = gauge.settings.zero
+    if zero is None:
+        state |= _first_good(gauge, raw)
+    elif zero.reading is not None:
+        state |= {"zero_ue": float(wire_ue(gauge.settings, np.array(zero.reading))), "zero_reading": zero.reading}
+        state |= {} if zero.temperature_c is None else {"zero_c": zero.temperature_c}
+
+
+def _held(temperature_c: Floats, state: State) -> Floats:
+    """Each failed temperature replaced by the last good one."""
+    failed = np.isnan(temperature_c)
+    if failed.any():
+        last_good = np.maximum.accumulate(np.where(failed, 0, np.arange(1, len(failed) + 1)))
+        temperature_c = np.append(state.get("held_c", np.nan), temperature_c)[last_good]
+    if not np.isnan(temperature_c[-1]):
+        state["held_c"] = float(temperature_c[-1])
+    return temperature_c
+
+
+def _warming_c(raw: Raw, temperature_c: Floats, state: State) -> Floats:
+    """If the thermistor was failing at the zero, its first good temperature after that stands in."""
+    if "zero_c" in state:
+        warming_c: Floats = temperature_c - state["zero_c"]
+        return np.where(np.isnan(warming_c), 0.0, warming_c)
+    warming_c = np.zeros(len(temperature_c))
+    good = np.flatnonzero(~np.isnan(raw.temperature_c) & (raw.time_ms >= state.get("zero_ms", BEGINNING_MS)))
+    if good.size and "zero_ue" in state:
+        state["zero_c"] = float(temperature_c[good[0]])
+        warming_c[good[0] :] = temperature_c[good[0] :] - state["zero_c"]
+    return warming_c
+
+
+def convert(gauge: Gauge, raw: Raw, state: State) -> Records:
+    """A ROW for each reading, with no estimate yet. `state` moves on with them."""
+    rows = np.repeat(_BLANK, len(raw.time_ms))
+    if not len(rows):
+        return rows
+    settings = gauge.settings
+    if "zero_ue" not in state:
+        _settle_zero(gauge, raw, state)
+    rows["time_ms"], rows["reading"] = raw.time_ms, raw.reading
+    rows["temperature_c"] = temperature_c = _held(raw.temperature_c, state)
+    rows["warming_c"] = warming_c = _warming_c(raw, temperature_c, state)
+    rows["total_ue"] = total = total_ue(
+        raw.wire_ue - state.get("zero_ue", np.nan), warming_c, settings.wire_coefficient()
+    )
+    rows["compensated_ue"] = compensated_ue(total, warming_c, settings.concrete_ue_per_c)
+
+    # The graver causes come last, so that they win.
+    quality, usable = rows["quality"], ~np.isnan(total)
+    if gauge.temperature_channel:
+        quality[np.isnan(raw.temperature_c)] = Quality.TEMPERATURE_FAILED
+    if settings.zero and settings.zero.time is not None:
+        early = raw.time_ms < settings.zero.time
+        quality[early] = Quality.BEFORE_ZERO if "zero_ue" in state else Quality.NO_ZERO
+        usable &= ~early
+    if (implausible := np.isnan(raw.wire_ue)).any():
+        quality[implausible] = Quality.OUT_OF_RANGE
+        quality[implausible & (np.isnan(raw.reading) | np.isin(raw.reading, ERROR_CODES))] = Quality.NO_READING
+    rows["usable"] = usable
+    return rows

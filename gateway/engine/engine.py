@@ -1,0 +1,67 @@
+"""Turns the journal into strain, estimates and alarms."""
+
+from gateway.clock import Clock
+from gateway.config.site import Site
+from gateway.engine.feed import missing_channels
+from gateway.engine.gauge import first_difference_ms, gauges_of
+from gateway.engine.ledger import Ledger
+from gateway.engine.stage import Stage
+from gateway.store import progress
+from gateway.store.database import Database
+from gateway.store.journal import Journal
+
+LIMITS, STRAIN = "limits", "strain"
+
+
+class Engine:
+    """Only the holder of the EngineLock may make one."""
+
+    def __init__(self, site: Site, db: Database, clock: Clock) -> None:
+        self.site = site
+        self.ledger = Ledger(db, site, clock)
+        with db.transaction():
+            self.ledger.influx.follow_destination()
+        self.gauges = gauges_of(site)
+        # Limit alarms have a stage of their own, which commits first, so the filter can neither delay nor stop them.
+        self.limits = Stage(LIMITS, False, self.gauges, self.ledger)
+        self.strain = Stage(STRAIN, True, self.gauges, self.ledger)
+        self.readings = 0
+
+    def step(self) -> bool:
+        """Do a bounded amount of work, and say whether more is waiting."""
+        self.limits.notice()
+        self.strain.notice()
+        self.limits.advance()
+        self.readings += self.strain.advance()
+        return bool(self.limits.pending or self.strain.pending)
+
+    def drain(self) -> None:
+        while self.step():
+            pass
+
+
+def outdated(site: Site, db: Database) -> list[str]:
+    """The gauges whose stored results were made with another config, or are being made again."""
+    recipes = progress.recipes(db, STRAIN), progress.recipes(db, LIMITS)
+    found = []
+    for name, gauge in gauges_of(site).items():
+        at = progress.load(db, STRAIN, name)
+        changes = [first_difference_ms(recipes[0].get(name), gauge.recipe(True))]
+        if gauge.rules(False) or name in recipes[1]:
+            changes.append(first_difference_ms(recipes[1].get(name), gauge.recipe(False)))
+        if at.recomputing or any(from_ms is not None and from_ms <= at.last_ms for from_ms in changes):
+            found.append(name)
+    return found
+
+
+def caught_up(db: Database, seq: int) -> bool:
+    """Whether the results cover the journal up to `seq`."""
+    return int(db.note(f"done {STRAIN}") or 0) >= seq
+
+
+def channel_warnings(site: Site, db: Database) -> list[str]:
+    journal = Journal(db)
+    layouts = {logger: journal.layouts(logger) for logger in site.loggers}
+    return [
+        text for gauge in gauges_of(site).values() for text in missing_channels(gauge, layouts[gauge.settings.logger])
+    ]

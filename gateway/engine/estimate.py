@@ -1,0 +1,84 @@
+"""Runs converted readings through the filter bank."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from filters.bank import ESTIMATE, Readings, run_bank
+from filters.drive import CURVES, law_curves
+from filters.model import Model
+from gateway.clock import DAY_MS, iso
+from gateway.engine.gauge import Gauge
+from gateway.quality import Quality
+from gateway.store.progress import Progress
+from models.arrays import Floats, Integers, Records
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Work:
+    """A gauge's next rows, and its progress, which moves on as they are worked through."""
+
+    gauge: Gauge
+    progress: Progress
+    rows: Records
+
+
+def curves(gauge: Gauge, time_ms: Integers) -> Floats:
+    """What the gauge's creep law expects at these times."""
+    if gauge.member is None or gauge.member_settings is None:
+        return np.zeros((len(CURVES), len(time_ms)))
+    return law_curves(gauge.member, (time_ms - gauge.member_settings.cast) / DAY_MS)
+
+
+def estimate(works: Sequence[Work]) -> None:
+    """Fill in the estimates of the usable rows."""
+    by_model: dict[Model, list[tuple[Work, Integers]]] = defaultdict(list)
+    for work in works:
+        if (usable := np.flatnonzero(work.rows["usable"])).size:
+            by_model[work.gauge.model].append((work, usable))
+    with np.errstate(all="ignore"):  # a filter that overflows is found by its results
+        for model, jobs in by_model.items():
+            while jobs:
+                jobs = _run(model, jobs)
+
+
+def _start(work: Work, first: int) -> bytes:
+    gauge, row = work.gauge, work.rows[first]
+    start_ms, zero = int(row["time_ms"]), gauge.settings.zero
+    if zero and zero.time is not None and zero.reading is not None:
+        start_ms = zero.time
+    origin_ms = gauge.member_settings.cast if gauge.member_settings else start_ms
+    law = curves(gauge, np.array([start_ms]))[:, 0]
+    return gauge.model.start(gauge.priors, start_ms / DAY_MS, origin_ms / DAY_MS, law, row["warming_c"]).tobytes()
+
+
+def _run(model: Model, jobs: list[tuple[Work, Integers]]) -> list[tuple[Work, Integers]]:
+    """Returns what is left to do for the filters that failed and start afresh."""
+    stored = b"".join(work.progress.filter or _start(work, int(at[0])) for work, at in jobs)
+    filters = np.frombuffer(stored, model.dtype).copy()
+    readings = []
+    for work, at in jobs:
+        time_ms, rows = work.rows["time_ms"][at], work.rows
+        law = curves(work.gauge, time_ms)
+        readings.append(Readings(time_ms / DAY_MS, rows["compensated_ue"][at], rows["warming_c"][at], law))
+    left = []
+    for (work, at), estimates, after in zip(jobs, run_bank(model, filters, readings), filters, strict=True):
+        rows, work.progress.filter = work.rows, after.tobytes()
+        sound = np.isfinite(estimates["filtered_ue"] + estimates["filtered_sd_ue"])
+        if not sound.all():
+            failed = int(sound.argmin())
+            log.warning(
+                "gauge %s: the filter failed at %s and starts afresh", work.gauge.name, iso(rows["time_ms"][at[failed]])
+            )
+            rows["quality"][at[failed]], work.progress.filter = Quality.FILTER_FAILED, None
+            left += [(work, at[failed + 1 :])] if failed + 1 < len(at) else []
+            at, estimates = at[:failed], estimates[:failed]
+        for name in ESTIMATE.names or ():
+            rows[name][at] = estimates[name]
+        rows["quality"][rows["suspect"] & (rows["quality"] == Quality.OK)] = Quality.SUSPECT
+    return left

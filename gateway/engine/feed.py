@@ -1,0 +1,110 @@
+"""Picks a gauge's raw readings out of its logger's records."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gateway.clock import END_MS
+from gateway.config.fields import suggest
+from gateway.config.gauges import GaugeSettings
+from gateway.engine.gauge import Gauge
+from gateway.records import Layout, Role
+from gateway.store.journal import Journal, Window
+from models.arrays import Flags, Floats, Integers
+from models.gauges import ANY_WIRE_HZ, GAUGE_TYPES, digits
+from models.thermistors import WORKING_RANGE_C, from_fahrenheit, from_ohms
+
+LARGEST_UE = 20_000.0  # several times the range of any vibrating-wire gauge
+ERROR_CODES = (-999999.0, -99999.0, -9999.0, -7999.0, -6999.0)
+
+
+@dataclass(frozen=True)
+class Raw:
+    """A gauge's readings over a stretch of the journal, which ends at `until_ms`. With `more`, others follow."""
+
+    time_ms: Integers
+    reading: Floats  # as the logger gave it; NaN where that was no number
+    wire_ue: Floats  # the reading times the gauge's factors; NaN where it is implausible
+    temperature_c: Floats  # NaN where it has failed or is absent
+    until_ms: int
+    more: bool
+
+
+class Feeds:
+    """One view of the journal. Gauges on the same logger share what is fetched."""
+
+    def __init__(self, journal: Journal, until_seq: int, most: int, until_ms: int = END_MS) -> None:
+        self._journal, self._until_seq, self._most, self._until_ms = journal, until_seq, most, until_ms
+        self._windows: dict[tuple[str, int], Window] = {}
+
+    def read(self, gauge: Gauge, after_ms: int) -> Raw:
+        key = (gauge.settings.logger, after_ms)
+        if key not in self._windows:
+            self._windows[key] = self._journal.window(*key, self._most, self._until_seq, self._until_ms)
+        return pick(gauge, self._windows[key])
+
+    def afresh(self) -> "Feeds":
+        """The same view with nothing kept, for a search that may be long."""
+        return Feeds(self._journal, self._until_seq, self._most, self._until_ms)
+
+
+def pick(gauge: Gauge, window: Window) -> Raw:
+    settings = gauge.settings
+    time_ms, reading = window.channel(settings.channel, "reading")
+    reading = np.where(np.isinf(reading), np.nan, reading)
+    temperature_c = np.full(len(time_ms), np.nan)
+    if gauge.temperature_channel:
+        taken_ms, values = window.channel(gauge.temperature_channel, "temperature")
+        if len(taken_ms):
+            at = np.minimum(np.searchsorted(taken_ms, time_ms), len(taken_ms) - 1)
+            temperature_c = _celsius(settings, np.where(taken_ms[at] == time_ms, values[at], np.nan))
+    strain_ue = wire_ue(settings, np.where(_plausible(settings, reading), reading, np.nan))
+    return Raw(time_ms, reading, strain_ue, temperature_c, window.until_ms, window.more)
+
+
+def wire_ue(settings: GaugeSettings, reading: Floats) -> Floats:
+    if settings.unit == "microstrain":
+        return reading * settings.batch_factor
+    factor = (settings.ue_per_digit() or 0) * settings.batch_factor
+    return (digits(reading) if settings.unit == "hz" else reading) * factor
+
+
+def _plausible(settings: GaugeSettings, reading: Floats) -> Flags:
+    if settings.valid_range:
+        low, high = settings.valid_range
+    elif settings.unit == "microstrain":
+        return (np.abs(reading) <= LARGEST_UE) & ~np.isin(reading, ERROR_CODES)
+    else:
+        low, high = GAUGE_TYPES[settings.type].sweep_hz if settings.type else ANY_WIRE_HZ
+        if settings.unit == "digits":
+            low, high = digits(np.array([low, high], float))
+    return (reading >= low) & (reading <= high)
+
+
+def _celsius(settings: GaugeSettings, values: Floats) -> Floats:
+    if settings.temperature_unit == "ohms":
+        values = from_ohms(values, settings.thermistor, settings.cable_m)
+    elif settings.temperature_unit == "fahrenheit":
+        values = from_fahrenheit(values)
+    low, high = WORKING_RANGE_C
+    return np.where((values >= low) & (values <= high), values, np.nan)
+
+
+def _channels(gauge: Gauge) -> list[tuple[str, Role]]:
+    channels: list[tuple[str, Role]] = [(gauge.settings.channel, "reading")]
+    return [*channels, (gauge.temperature_channel, "temperature")] if gauge.temperature_channel else channels
+
+
+def concerns(gauge: Gauge, layout: Layout) -> bool:
+    return any(layout.find(channel, role) is not None for channel, role in _channels(gauge))
+
+
+def missing_channels(gauge: Gauge, layouts: list[Layout]) -> list[str]:
+    """A sentence for each of the gauge's channels that its logger's records have never had."""
+    names = {name for layout in layouts for name in layout.names}
+    return [
+        f'gauge {gauge.name}: logger {gauge.settings.logger} has sent no {role} channel "{channel}". '
+        f"{suggest(channel, names)}"
+        for channel, role in _channels(gauge)
+        if layouts and all(layout.find(channel, role) is None for layout in layouts)
+    ]

@@ -1,0 +1,55 @@
+"""Stores what the engine has made, and queues it for delivery in the same transaction."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from gateway.alarms.base import Event
+from gateway.clock import Clock, iso
+from gateway.config.site import Site
+from gateway.outputs.influx_queue import InfluxQueue
+from gateway.store import alarms, results
+from gateway.store.database import Database
+from models.arrays import Records
+
+log = logging.getLogger(__name__)
+
+
+class Ledger:
+    """Every method runs inside the caller's transaction."""
+
+    def __init__(self, db: Database, site: Site, clock: Clock) -> None:
+        self.db, self.clock = db, clock
+        self.influx = InfluxQueue(db, site)
+
+    def add_rows(self, rows: Mapping[str, Records]) -> None:
+        for gauge, new in rows.items():
+            results.append(self.db, gauge, new)
+        self.influx.put_rows(
+            (gauge, int(new["time_ms"][0]), int(new["time_ms"][-1]), len(new)) for gauge, new in rows.items()
+        )
+
+    def withdraw_rows(self, gauge: str) -> None:
+        self.influx.put_withdrawn(gauge, results.take_withdrawn(self.db, gauge))
+
+    def add_events(self, stage: str, events: Iterable[Event]) -> None:
+        events = sorted(events, key=lambda event: event.time_ms)
+        for event in events:
+            if alarms.record(self.db, stage, event):
+                level = logging.WARNING if event.raised else logging.INFO
+                what = f"{event.level} {event.kind} alarm {event.state} on {event.subject}"
+                log.log(level, "%s at %s: %s", what, iso(event.time_ms), event.message)
+        self.influx.put_events(events)
+
+    def withdraw_events(self, stage: str, subject: str) -> None:
+        self.influx.put_events(alarms.take_withdrawn(self.db, stage, subject), valid=False)
+
+    def retire(self, stage: str, subject: str) -> None:
+        """Clear the alarms of something that is no longer watched. Its history stays."""
+        message = "It is no longer watched in the config."
+        cleared = [
+            replace(event, time_ms=max(self.clock(), event.time_ms + 1), raised=False, message=message)
+            for event in alarms.active(self.db, stage)
+            if event.subject == subject
+        ]
+        self.add_events(stage, cleared)

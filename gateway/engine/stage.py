@@ -1,0 +1,161 @@
+"""Takes gauges through the journal in rounds, and takes them back when the journal or the config changes behind them.
+
+Live running, catching up, importing and recomputing are all this one loop.
+"""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+from gateway.alarms.base import Event
+from gateway.clock import BEGINNING_MS, iso
+from gateway.engine.convert import awaits_zero, convert, find_zero
+from gateway.engine.estimate import Work, estimate
+from gateway.engine.feed import Feeds, concerns
+from gateway.engine.gauge import Gauge, first_difference_ms
+from gateway.engine.ledger import Ledger
+from gateway.store import alarms, progress, results
+from gateway.store.journal import Journal
+
+log = logging.getLogger(__name__)
+
+ROUND_READINGS = 100_000  # bounds memory, and how long a recomputation keeps live readings waiting
+LEAST_RECORDS, MOST_RECORDS = 16, 2048
+
+
+class Stage:
+    """After any exception, what is in memory may be ahead of the store: make a new Stage."""
+
+    def __init__(self, name: str, filtering: bool, gauges: Mapping[str, Gauge], ledger: Ledger) -> None:
+        self.name, self._filtering, self._ledger, self._db = name, filtering, ledger, ledger.db
+        self._journal = Journal(self._db)
+        self._rules = {name: gauge.rules(filtering) for name, gauge in gauges.items()}
+        self.gauges = {name: gauge for name, gauge in gauges.items() if filtering or self._rules[name]}
+        self._on_logger: dict[str, list[Gauge]] = defaultdict(list)
+        for gauge in self.gauges.values():
+            self._on_logger[gauge.settings.logger].append(gauge)
+        self.progress = {gauge: progress.load(self._db, name, gauge) for gauge in self.gauges}
+        # Each gauge's progress before its last round: a temperature that trails its reading need not go back further.
+        self._before: dict[str, tuple[int, progress.Packed]] = {}
+        self._seen_seq = int(self._db.note(f"seen {name}") or 0)
+        self.pending = set(self.gauges)
+        with self._db.transaction():
+            self._reconcile()
+
+    def _reconcile(self) -> None:
+        stored = progress.recipes(self._db, self.name)
+        for name in stored.keys() - self.gauges.keys():
+            progress.forget(self._db, self.name, name)
+            self._ledger.retire(self.name, name)
+            if self._filtering:
+                results.forget(self._db, name)
+        for name, gauge in self.gauges.items():
+            recipe = gauge.recipe(self._filtering)
+            if stored.get(name) != recipe:
+                progress.set_recipe(self._db, self.name, name, recipe)
+                from_ms = first_difference_ms(stored.get(name), recipe)
+                if from_ms is not None and from_ms <= self.progress[name].last_ms:
+                    self._rewind(name, from_ms, "its settings or loads have changed")
+
+    def _rewind(self, name: str, from_ms: int, cause: str) -> None:
+        """Go back to before `from_ms`. Call it inside a transaction."""
+        before_ms, packed = self._before.pop(name, (from_ms, None))
+        if packed and before_ms < from_ms:
+            back = progress.unpack(packed)
+        else:
+            back = progress.checkpoint_before(self._db, self.name, name, from_ms)
+            if self._filtering and self.progress[name].last_ms > BEGINNING_MS:
+                since = iso(back.last_ms) if back.last_ms > BEGINNING_MS else "the start"
+                log.info("gauge %s: recomputing from %s, because %s", name, since, cause)
+        back.scanned_ms, back.recomputing = back.last_ms, True
+        self.progress[name] = back
+        progress.drop_checkpoints(self._db, self.name, name, back.last_ms)
+        progress.save(self._db, self.name, name, back)
+        alarms.supersede(self._db, self.name, name, back.last_ms)
+        if self._filtering:
+            results.supersede(self._db, name, back.last_ms)
+
+    def notice(self) -> None:
+        """Look at what the journal has gained."""
+        last_seq = self._journal.last_seq()
+        late: dict[str, int] = {}
+        for logger, layout, earliest_ms in self._journal.arrivals(self._seen_seq, last_seq):
+            for gauge in self._on_logger[logger]:
+                self.pending.add(gauge.name)
+                at = self.progress[gauge.name]
+                known_ms = max(at.scanned_ms, at.conversion.get("zero_ms", BEGINNING_MS))
+                if earliest_ms <= known_ms and concerns(gauge, layout):
+                    late[gauge.name] = min(earliest_ms, late.get(gauge.name, earliest_ms))
+        self._seen_seq = last_seq
+        if late:
+            with self._db.transaction():
+                for name, earliest_ms in late.items():
+                    self._reopen(name, earliest_ms)
+                self._db.set_note(f"seen {self.name}", last_seq)
+
+    def _reopen(self, name: str, earliest_ms: int) -> None:
+        at = self.progress[name]
+        if earliest_ms <= at.conversion.get("zero_ms", BEGINNING_MS):
+            self._rewind(name, BEGINNING_MS, "readings have come that may change its zero")
+        elif earliest_ms <= at.last_ms:
+            self._rewind(name, earliest_ms, "earlier readings have come")
+        else:
+            at.scanned_ms = earliest_ms - 1
+            progress.save(self._db, self.name, name, at)
+
+    def advance(self) -> int:
+        """One round. Returns the number of readings that it took."""
+        if not self.pending:
+            return 0
+        most = min(max(ROUND_READINGS // len(self.pending), LEAST_RECORDS), MOST_RECORDS)
+        feeds = Feeds(self._journal, self._seen_seq, most)
+        works = [work for name in sorted(self.pending) if (work := self._take(self.gauges[name], feeds))]
+        if self._filtering:
+            estimate(works)
+        events = [event for work in works for event in self._judge(work)]
+        if works or self._seen_seq != self._db.note(f"seen {self.name}"):
+            with self._db.transaction():
+                self._store(works, events)
+        return sum(len(work.rows) for work in works)
+
+    def _take(self, gauge: Gauge, feeds: Feeds) -> Work | None:
+        """The gauge's next rows. None if nothing about it has changed."""
+        name, at = gauge.name, self.progress[gauge.name]
+        if awaits_zero(gauge, at.conversion) and (zero := find_zero(gauge, feeds, at.scanned_ms)):
+            if at.last_ms > BEGINNING_MS:
+                with self._db.transaction():
+                    self._rewind(name, BEGINNING_MS, "its zero reading has come")
+            at = self.progress[name]
+            at.conversion = zero
+        raw = feeds.read(gauge, at.scanned_ms)
+        if not raw.more:
+            self.pending.remove(name)
+        if raw.until_ms == at.scanned_ms and not at.recomputing:
+            return None
+        if len(raw.time_ms):
+            self._before[name] = (at.last_ms, at.packed())
+            at.last_ms = int(raw.time_ms[-1])
+        at.scanned_ms = raw.until_ms
+        at.since_checkpoint += len(raw.time_ms)
+        return Work(gauge, at, convert(gauge, raw, at.conversion))
+
+    def _judge(self, work: Work) -> Iterable[Event]:
+        name = work.gauge.name
+        for number, rule in enumerate(self._rules[name] if len(work.rows) else ()):
+            yield from rule.judge(name, work.rows, work.progress.alarms.setdefault(str(number), {}))
+
+    def _store(self, works: list[Work], events: list[Event]) -> None:
+        if self._filtering:
+            self._ledger.add_rows({work.gauge.name: work.rows for work in works if len(work.rows)})
+        self._ledger.add_events(self.name, events)
+        for work in works:
+            name = work.gauge.name
+            if work.progress.recomputing and name not in self.pending:
+                work.progress.recomputing = False
+                self._ledger.withdraw_events(self.name, name)
+                if self._filtering:
+                    self._ledger.withdraw_rows(name)
+            progress.save(self._db, self.name, name, work.progress)
+        self._db.set_note(f"seen {self.name}", self._seen_seq)
+        if not self.pending:
+            self._db.set_note(f"done {self.name}", self._seen_seq)

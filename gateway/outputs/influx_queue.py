@@ -1,0 +1,92 @@
+"""The outbox's two lanes to InfluxDB.
+
+The strain lane holds stretches of time, which become lines only when they are sent. That keeps a long outage small,
+and lets the newest go first: whatever the order, each point gets its present values. The other lane holds finished
+lines, which go in order.
+"""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+import numpy as np
+
+from gateway.alarms.base import Event
+from gateway.config.site import Site
+from gateway.outputs.points import alarm_line, strain_lines, withdrawn_lines
+from gateway.store import alarms, outbox, results
+from gateway.store.database import Database
+from gateway.store.outbox import Item
+from models.arrays import Integers
+
+STRAIN_LANE, LINE_LANE = "strain", "lines"
+BATCH_LINES = 5000
+
+Stretch = tuple[str, int, int, int]  # a gauge, its first and last time, and the number of rows
+
+
+class InfluxQueue:
+    """With no `influxdb` section nothing is queued. The `put` methods run inside the caller's transaction."""
+
+    def __init__(self, db: Database, site: Site) -> None:
+        self._db, self._site = db, site.name
+        influx = site.settings.influxdb
+        self._destination = influx and f"{influx.destination()} {site.name}"
+
+    def follow_destination(self) -> None:
+        """A database or site name that is new gets the whole history."""
+        if self._db.note("destination") != self._destination:
+            self._db.set_note("destination", self._destination)
+            outbox.clear(self._db, STRAIN_LANE)
+            outbox.clear(self._db, LINE_LANE)
+            self.put_everything()
+
+    def put_everything(self) -> None:
+        for gauge in results.gauges(self._db) if self._destination else ():
+            self.put_rows((gauge, *span) for span in results.spans(self._db, gauge))
+        self.put_events(alarms.history(self._db))
+
+    def put_rows(self, stretches: Iterable[Stretch]) -> None:
+        gathered: list[tuple[str, int, int]] = []
+        total = 0
+        for gauge, first_ms, last_ms, count in stretches if self._destination else ():
+            if gathered and total + count > BATCH_LINES:
+                outbox.put(self._db, STRAIN_LANE, total, {"rows": gathered})
+                gathered, total = [], 0
+            if gathered and gathered[-1][0] == gauge:
+                first_ms = gathered.pop()[1]
+            gathered.append((gauge, first_ms, last_ms))
+            total += count
+        if gathered:
+            outbox.put(self._db, STRAIN_LANE, total, {"rows": gathered})
+
+    def put_withdrawn(self, gauge: str, times_ms: Integers) -> None:
+        for start in range(0, len(times_ms) if self._destination else 0, BATCH_LINES):
+            part = times_ms[start : start + BATCH_LINES].tolist()
+            outbox.put(self._db, STRAIN_LANE, len(part), {"gauge": gauge, "withdrawn": part})
+
+    def put_events(self, events: Iterable[Event], valid: bool = True) -> None:
+        self.put_lines(alarm_line(self._site, event, valid) for event in events)
+
+    def put_lines(self, lines: Iterable[str]) -> None:
+        remaining = iter(lines)
+        while self._destination and (part := list(islice(remaining, BATCH_LINES))):
+            outbox.put(self._db, LINE_LANE, len(part), {"lines": part})
+
+    def next_batch(self) -> tuple[list[Item], list[str]]:
+        """Items to confirm once their lines are stored. Alarms come first."""
+        with self._db.transaction(write=False):
+            items = outbox.peek(self._db, LINE_LANE, BATCH_LINES)
+            items += outbox.peek(self._db, STRAIN_LANE, BATCH_LINES, newest=True)
+            return items, [line for item in items for line in self._lines(item)]
+
+    def _lines(self, item: Item) -> Sequence[str]:
+        body = item.body
+        if "withdrawn" in body:
+            gauge, times_ms = body["gauge"], body["withdrawn"]
+            back_again = results.read(self._db, gauge, times_ms[0], times_ms[-1])["time_ms"]
+            return withdrawn_lines(self._site, gauge, np.setdiff1d(times_ms, back_again).tolist())
+        made = (
+            strain_lines(self._site, gauge, results.read(self._db, gauge, *span))
+            for gauge, *span in body.get("rows", ())
+        )
+        return [*body.get("lines", ()), *(line for part in made for line in part)]

@@ -1,0 +1,40 @@
+"""What results look like in InfluxDB. docs/influxdb.md lists the names, which never change.
+
+InfluxDB keeps a field that a rewrite omits, so every point says which of its fields hold.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from gateway.alarms.base import Event
+from gateway.outputs.line_protocol import line, lines
+from gateway.quality import QUALITY_NAMES
+from gateway.store.results import rounded
+from models.arrays import Records
+
+_FLAGS = {
+    "valid": "compensated_ue",
+    "has_temperature": "temperature_c",
+    "has_estimate": "filtered_ue",
+    "has_parts": "elastic_ue",
+}
+
+
+def strain_lines(site: str, gauge: str, rows: Records) -> list[str]:
+    flags = {flag: ~np.isnan(rows[name]) for flag, name in _FLAGS.items()}
+    quality = [QUALITY_NAMES[code] for code in rows["quality"].tolist()]
+    return lines(
+        "strain", {"site": site, "gauge": gauge}, rows["time_ms"], {**rounded(rows), **flags, "quality": quality}
+    )
+
+
+def withdrawn_lines(site: str, gauge: str, times_ms: Iterable[int]) -> list[str]:
+    fields: dict[str, bool | str] = {**dict.fromkeys(_FLAGS, False), "quality": "withdrawn"}
+    return [line("strain", {"site": site, "gauge": gauge}, fields, time_ms) for time_ms in times_ms]
+
+
+def alarm_line(site: str, event: Event, valid: bool = True) -> str:
+    tags = {"site": site, "subject": event.subject, "kind": event.kind, "level": event.level, "condition": event.key}
+    fields: dict[str, float | str] = {"state": event.state, "raised": float(event.raised), "message": event.message}
+    return line("alarm", tags, fields | {"valid": valid}, event.time_ms)

@@ -1,0 +1,83 @@
+"""The state of a site at one moment, as plain JSON, for `strainwatch status`."""
+
+from math import isfinite
+from typing import Any
+
+from gateway.alarms.base import Event
+from gateway.clock import describe_span, iso
+from gateway.config.site import Site
+from gateway.daemon.delivery import delivery_problems
+from gateway.engine.engine import STRAIN, channel_warnings, outdated
+from gateway.quality import QUALITY_NAMES
+from gateway.store import alarms, outbox, progress, quarantine, results
+from gateway.store.database import Database
+from gateway.store.intake import logger_problems
+from gateway.store.journal import Journal
+from gateway.store.lock import ring_daemon
+
+Row = dict[str, Any]
+
+
+def alarm_row(event: Event) -> Row:
+    return {"time": iso(event.time_ms)} | {
+        name: getattr(event, name) for name in ("subject", "kind", "level", "state", "message")
+    }
+
+
+def outdated_warnings(site: Site, db: Database) -> list[str]:
+    if not db.exists:
+        return [
+            f"{site.data_dir} holds no readings yet. Run `strainwatch run`, or name another folder with --data-dir."
+        ]
+    if not (names := outdated(site, db)):
+        return []
+    listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    return [f"the stored results of {listed} do not follow this config yet. `strainwatch run` brings them up to date."]
+
+
+def snapshot(site: Site, db: Database, now_ms: int) -> Row:
+    with db.transaction(write=False):
+        set_aside, problems = quarantine.counts(db), logger_problems(db)
+        return {
+            "site": site.name,
+            "time": iso(now_ms),
+            "daemon": "running" if ring_daemon(site.data_dir) else "not running",
+            "loggers": [
+                _logger(db, name, now_ms)
+                | {"type": logger.type, "quarantined": set_aside.get(name, 0), "problem": problems.get(name)}
+                for name, logger in site.loggers.items()
+            ],
+            "gauges": [_gauge(db, name) for name in site.settings.gauges],
+            "alarms": [alarm_row(event) for event in alarms.active(db)],
+            "backlog": sum(outbox.backlog(db).values()),
+            "delivery_problems": delivery_problems(db),
+            "quarantined": sum(set_aside.values()),
+            "last_quarantined": [
+                {"logger": kept.logger, "origin": kept.origin, "cause": kept.cause} for kept in quarantine.latest(db, 5)
+            ],
+            "warnings": outdated_warnings(site, db) + channel_warnings(site, db),
+        }
+
+
+def _logger(db: Database, name: str, now_ms: int) -> Row:
+    latest = Journal(db).latest(name)
+    return {
+        "logger": name,
+        "last_record": latest and iso(latest[0]),
+        "age": latest and describe_span(now_ms - latest[0]),
+    }
+
+
+def _gauge(db: Database, name: str) -> Row:
+    last, zero = results.latest(db, name), progress.load(db, STRAIN, name).conversion
+    values = {key: float(column[0]) for key, column in results.rounded(last).items() if len(last)}
+    shown = ("reading", "temperature_c", "compensated_ue", "filtered_ue", "filtered_sd_ue")
+    return {
+        "gauge": name,
+        "time": iso(int(last["time_ms"][0])) if len(last) else None,
+        **{key: values[key] if values and isfinite(values[key]) else None for key in shown},
+        "quality": QUALITY_NAMES[last["quality"][0]] if len(last) else "no readings yet",
+        "zero_time": iso(zero["zero_ms"]) if "zero_ms" in zero else None,
+        "zero_reading": zero.get("zero_reading"),
+        "zero_temperature_c": round(zero["zero_c"], 5) if "zero_c" in zero else None,
+    }
