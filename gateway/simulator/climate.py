@@ -20,10 +20,12 @@ def air_c(random: np.random.Generator, steps: int) -> Floats:
 
 def member_c(random: np.random.Generator, air: Floats) -> tuple[Floats, Floats]:
     """The gauge's temperature, and the section's mean, which sets the thermal strain and follows later."""
-    since_peak = STEP_DAYS * np.arange(len(air)) / random.uniform(0.9, 1.8)
-    # Heat comes within a day or two, and takes a week or more to leave a thick section.
-    heat = -np.expm1(-2 * since_peak**2) * np.exp(-since_peak / random.uniform(2.5, 5))
-    hydration_c = random.uniform(20, 38) * heat / max(heat.max(), 0.5)
-    gauge = lagged(air, random.uniform(0.15, 0.6)) + hydration_c
-    core_share = random.uniform(0.15, 0.5)
-    return gauge, (1 - core_share) * gauge + core_share * lagged(gauge, random.uniform(0.4, 2.5))
+    age_days = STEP_DAYS * np.arange(len(air))
+    heating_days, cooling_days = random.uniform(0.6, 1.3), random.uniform(3, 7)
+    released_c = random.uniform(24, 44) * -np.expm1(-((age_days / heating_days) ** 2))
+    outer = lagged(air, random.uniform(0.15, 0.6))
+    gauge = outer + released_c * np.exp(-age_days / cooling_days)
+    # The cement heats the whole section at once. The core lags only in feeling the air and in losing that heat.
+    core_share, core_lag_days = random.uniform(0.15, 0.5), random.uniform(0.4, 2.5)
+    core = lagged(outer, core_lag_days) + released_c * np.exp(-age_days / (cooling_days + core_lag_days))
+    return gauge, (1 - core_share) * gauge + core_share * core

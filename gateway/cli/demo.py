@@ -1,0 +1,114 @@
+"""`strainwatch demo`: a simulated year of a tower's construction, through the real daemon."""
+
+import shlex
+import shutil
+import signal
+import sys
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from gateway.alarms.base import Event
+from gateway.cli.options import DataDirOption
+from gateway.clock import iso, system_clock, to_datetime
+from gateway.errors import StrainwatchError
+from gateway.store import alarms, results
+from gateway.store.database import Database
+from models.arrays import Records
+
+if TYPE_CHECKING:
+    from gateway.simulator.tower import Tower
+
+_GAUGES, _DAYS, _SEED = 4, 365, 1
+
+
+def demo(
+    folder: Annotated[Path, typer.Option(help="Where the demo's config, plot and log go.")] = Path("demo"),
+    config: Annotated[Path | None, typer.Option("--config", "-c", help="Not used: the demo writes its own.")] = None,
+    data_dir: DataDirOption = None,
+) -> None:
+    """Run the daemon through a simulated year of a tower's construction. Needs no logger or server."""
+    from gateway.simulator.demo_folder import claim
+    from gateway.simulator.tower import simulate
+
+    notes = _console(stderr=True)
+    if config:
+        notes.print(f"The demo writes a config of its own, so {config} is neither read nor used.")
+    # Leave through the `finally` blocks, which stop the daemon.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda received, _: sys.exit(128 + received))
+    data_dir = data_dir or folder / "data"
+    today = to_datetime(system_clock()).date()
+    tower = simulate(_GAUGES, _DAYS, seed=_SEED, cast=today - timedelta(days=_DAYS + 1))
+    try:
+        claim(folder, data_dir)
+        notes.print("Starting a simulated LC-2 logger, and the real daemon to read it.")
+        _play(notes, tower, folder, data_dir)
+        with Database(data_dir) as db:
+            rows = {gauge.name: results.read(db, gauge.name) for gauge in tower.gauges}
+            events = alarms.history(db)
+        _plot(folder / "strain.png", tower, rows, events)
+    except OSError as error:
+        fix = "Check that there is disk space, or name a writable folder with --folder."
+        raise StrainwatchError(f"{error.filename or folder}: {error.strerror}. {fix}") from error
+    _summarise(_console(), folder, tower, rows, events)
+
+
+def _console(stderr: bool = False) -> Console:
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def _play(console: Console, tower: "Tower", folder: Path, data_dir: Path) -> None:
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+    from gateway.simulator.demo_run import play
+
+    columns = "Building the tower", BarColumn(), "day {task.completed:.0f} of {task.total}", TimeElapsedColumn()
+    with Progress(*columns, console=console) as progress:
+        task = progress.add_task("", total=_DAYS)
+        play(tower, folder, data_dir, lambda hours: progress.update(task, completed=hours / 24))
+
+
+def _plot(path: Path, tower: "Tower", rows: Mapping[str, Records], events: Sequence[Event]) -> None:
+    from gateway.outputs.plots import gauges_figure
+
+    truths = {gauge.name: (tower.times_ms, gauge.truth_ue) for gauge in tower.gauges}
+    gauges_figure("Simulated data: a year of a tower's construction", rows, events, truths).savefig(path)
+
+
+def _summarise(
+    out: Console, folder: Path, tower: "Tower", rows: Mapping[str, Records], events: Sequence[Event]
+) -> None:
+    out.print("\nAll of this data is simulated: no real gauge or logger was read.", style="bold")
+    out.print(f"The daemon took in {sum(map(len, rows.values())):,} hourly readings from {len(rows)} columns.")
+    out.print(f"\nMicrostrain after {_DAYS} days; shortening is negative.")
+    table = Table("Gauge", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in ("Elastic", "Creep", "Shrinkage", "Total"):
+        table.add_column(f"{heading}\nfound (true)", justify="right")
+    for gauge in tower.gauges:
+        found = rows[gauge.name][-1][["elastic_ue", "creep_ue", "shrinkage_ue", "filtered_ue"]].tolist()
+        true = (gauge.elastic_ue[-1], gauge.creep_ue[-1], gauge.shrinkage_ue[-1], gauge.truth_ue[-1])
+        table.add_row(gauge.name, *(f"{ours:.0f} ({real:.0f})" for ours, real in zip(found, true, strict=True)))
+    out.print(table)
+    out.print("A gauge measures only the total, so the split is less certain. The total also")
+    out.print("holds whatever the filter could give to none of the three parts.")
+
+    out.print("\nAlarms" if events else "\nNo alarm was raised.", style="bold")
+    for event in events:
+        out.print(
+            f"  {iso(event.time_ms)} {event.subject} {event.kind} {event.level} {event.state}\n    {event.message}"
+        )
+    out.print(f"\nPlot: {folder / 'strain.png'}")
+
+    out.print("\nTry next", style="bold")
+    program = Path(sys.executable).with_name("strainwatch")
+    shown = program.relative_to(Path.cwd()) if program.parent.parent.parent == Path.cwd() else program
+    name = "strainwatch" if shutil.which("strainwatch") == str(program) or not program.exists() else str(shown)
+    for command in (["status"], ["alarms", "--history"], ["export", "--gauge", tower.gauges[0].name]):
+        out.print(f"  {shlex.join([name, *command, '-c', str(folder / 'config.yaml')])}")

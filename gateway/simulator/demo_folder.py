@@ -1,0 +1,34 @@
+"""Makes room for a demo. It replaces only what an earlier demo wrote, and deletes no folder."""
+
+from pathlib import Path
+
+from gateway.errors import UsageError
+from gateway.store.database import FILE_NAME, Database
+from gateway.store.lock import EngineLock
+
+LOGGER = "simulated-lc2"
+_MARK = ".strainwatch-demo"
+_NOTE = "demo"
+
+
+def claim(folder: Path, data_dir: Path) -> None:
+    """Leave the folder marked as the demo's, and an empty store in `data_dir`. Raises UsageError."""
+    if folder.exists() and not (folder / _MARK).is_file() and (not folder.is_dir() or any(folder.iterdir())):
+        raise UsageError(f"{folder} holds something that the demo did not make. Name a new folder with --folder.")
+    if (data_dir / FILE_NAME).exists() and not _holds_only_a_demo(data_dir):
+        raise UsageError(f"{data_dir} holds a store that is not the demo's alone. Name a new folder with --data-dir.")
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / _MARK).write_text("`strainwatch demo` made this folder, and replaces its files each time it runs.\n")
+    with EngineLock(data_dir) as lock:
+        if not lock.acquire():
+            raise UsageError(f"Strainwatch is running on {data_dir}. Stop it, or name another folder with --data-dir.")
+        for ending in ("-wal", "-shm", ""):
+            (data_dir / f"{FILE_NAME}{ending}").unlink(missing_ok=True)
+        with Database(data_dir, create=True) as db:
+            db.set_note(_NOTE, True)
+
+
+def _holds_only_a_demo(data_dir: Path) -> bool:
+    """Someone may have gone on from the demo's config to a real logger."""
+    with Database(data_dir) as db:
+        return bool(db.note(_NOTE)) and not db.value("SELECT count(*) FROM loggers WHERE name != ?", LOGGER)

@@ -1,0 +1,104 @@
+"""Plays a simulated tower through a simulated LC-2 to the real daemon, which runs as a child process."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from gateway.clock import to_datetime
+from gateway.errors import StrainwatchError
+from gateway.simulator.demo_folder import LOGGER
+from gateway.simulator.lc2 import SimulatedLc2
+from gateway.simulator.site import describe, write_config, write_truth
+from gateway.simulator.tower import Tower
+from gateway.store import results
+from gateway.store.database import Database
+
+# The hysteresis is wider than the daily swing that compensation leaves, so the warning is raised once.
+_LIMITS_UE = {"warning_below": -550, "critical_below": -800, "hysteresis": 40}
+_STAGES = 12
+_PATIENCE_SECONDS = 120  # for one stage, on the slowest Raspberry Pi
+_COMMENT = "Simulated data. `strainwatch demo` writes this file anew each time, so copy it elsewhere to keep changes."
+
+
+def play(tower: Tower, folder: Path, data_dir: Path, on_progress: Callable[[int], None]) -> None:
+    """Return when the daemon has worked through every reading and stopped. Progress is in readings per gauge."""
+    folder = folder.absolute()
+    port, log = folder / "logger-port", folder / "daemon.log"
+    config = _write_files(tower, folder, data_dir.absolute(), port)
+    digits = np.column_stack([gauge.digits for gauge in tower.gauges]).tolist()
+    temperatures_c = np.column_stack([gauge.temperature_c for gauge in tower.gauges]).tolist()
+    with _logger(port, len(tower.gauges)) as logger, _daemon(config, log) as daemon, Database(data_dir) as db:
+        for stage in np.array_split(np.arange(len(tower.times_ms)), _STAGES):
+            for at in stage:
+                logger.log(to_datetime(tower.times_ms[at]), digits[at], temperatures_c[at])
+            deadline = time.monotonic() + _PATIENCE_SECONDS
+            while (done := _readings_done(db, tower)) <= stage[-1]:
+                if daemon.poll() is not None:
+                    raise _failure(f"stopped early with status {daemon.returncode}", log)
+                if time.monotonic() > deadline:
+                    raise _failure(f"did not catch up within {_PATIENCE_SECONDS} seconds", log)
+                on_progress(done)
+                time.sleep(0.05)
+            on_progress(done)
+
+
+def _write_files(tower: Tower, folder: Path, data_dir: Path, port: Path) -> Path:
+    def literal(path: Path) -> str:
+        return str(path).replace("${", "$${")
+
+    config = describe(tower)
+    config["data_dir"] = literal(data_dir.relative_to(folder) if data_dir.is_relative_to(folder) else data_dir)
+    config["loggers"] = {
+        LOGGER: {"type": "lc2", "port": literal(port), "channels": len(tower.gauges), "poll_seconds": 0.2}
+    }
+    for channel, gauge in enumerate(config["gauges"].values(), 1):
+        gauge |= {"logger": LOGGER, "channel": channel, "temperature_channel": channel}
+    config["alarms"] = [{"kind": "limit", **_LIMITS_UE}]
+    write_truth(folder, tower)
+    return write_config(folder, tower, config, _COMMENT)
+
+
+@contextmanager
+def _logger(port: Path, channels: int) -> Iterator[SimulatedLc2]:
+    """The config names a link that goes with the logger, because its /dev/pts number will be someone's terminal."""
+    with SimulatedLc2(channels=channels, logger_id="DEMO") as logger:
+        port.unlink(missing_ok=True)
+        port.symlink_to(logger.port)
+        try:
+            yield logger
+        finally:
+            port.unlink(missing_ok=True)
+
+
+@contextmanager
+def _daemon(config: Path, log: Path) -> Iterator["subprocess.Popen[bytes]"]:
+    # -P, so that a folder called `models` where the user stands is not imported in place of ours.
+    command = [sys.executable, "-P", "-m", "gateway.cli.main", "run", "-c", str(config)]
+    with log.open("wb") as output:
+        daemon = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+    try:
+        yield daemon
+    finally:
+        daemon.terminate()
+        try:
+            daemon.wait(30)
+        except subprocess.TimeoutExpired:
+            daemon.kill()
+            daemon.wait()
+    if daemon.returncode:
+        raise _failure(f"did not stop cleanly (status {daemon.returncode})", log)
+
+
+def _readings_done(db: Database, tower: Tower) -> int:
+    last_ms = min(results.latest(db, gauge.name)["time_ms"].max(initial=0) for gauge in tower.gauges)
+    return int(np.searchsorted(tower.times_ms, last_ms, side="right"))
+
+
+def _failure(what: str, log: Path) -> StrainwatchError:
+    ending = "\n".join(log.read_text(errors="replace").splitlines()[-5:])
+    return StrainwatchError(f"The demo's daemon {what}. Its log is {log}, and ends:\n{ending}")

@@ -1,0 +1,89 @@
+import csv
+import re
+import shlex
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from gateway.errors import UsageError
+from gateway.simulator.demo_folder import claim
+from gateway.store import results
+from gateway.store.database import Database
+from gateway.store.lock import EngineLock
+
+COMMAND = str(Path(sys.executable).with_name("strainwatch"))
+
+
+def run(folder, *words):
+    return subprocess.run([COMMAND, *words], cwd=folder, capture_output=True, text=True)
+
+
+def test_the_demo_shows_a_year_and_can_follow_an_interrupted_one(tmp_path):
+    folder = tmp_path / "my [demo]"
+    words = ["demo", "--folder", folder.name, "--data-dir", "store", "-c", "absent.yaml"]
+    with subprocess.Popen([COMMAND, *words], cwd=tmp_path) as first:
+        while not ((folder / "daemon.log").exists() and (folder / "daemon.log").stat().st_size):
+            assert first.poll() is None
+            time.sleep(0.05)
+        first.terminate()
+    assert not (folder / "logger-port").is_symlink()
+    (folder / "notes.txt").write_text("mine")
+
+    done = run(tmp_path, *words)
+    assert done.returncode == 0, done.stderr
+    assert "simulated" in done.stdout and "35,040 hourly readings" in done.stdout
+    assert "day 365 of 365" in done.stderr
+    assert re.findall(r"(G0\d) limit (\w+) raised", done.stdout)[0] == ("G03", "warning")
+    totals = re.findall(r"^G0\d .* (-\d+) \((-\d+)\) *$", done.stdout, re.MULTILINE)
+    assert len(totals) == 4
+    truth = list(csv.DictReader((folder / "truth.csv").read_text().splitlines()))
+    with Database(tmp_path / "store") as db:
+        for number, (found, true) in enumerate(totals, 1):
+            filtered = results.read(db, f"G0{number}")["filtered_ue"]
+            daily = [float(row[f"G0{number}"]) for row in truth]
+            assert (int(found), int(true)) == (round(filtered[-1]), pytest.approx(daily[-1], abs=10))
+            # From day 30, because no reading shows how far the section's temperature was from the gauge's at the zero.
+            assert filtered[364 * 24] - filtered[30 * 24] == pytest.approx(daily[364] - daily[30], rel=0.05)
+    assert (folder / "strain.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "store" / "strainwatch.db").exists() and not (folder / "data").exists()
+    assert (folder / "notes.txt").read_text() == "mine"
+
+    suggested = [run(tmp_path, *shlex.split(line)[1:]) for line in done.stdout.split("Try next\n")[1].splitlines()]
+    assert [each.returncode for each in suggested] == [0, 0, 0]
+    assert len(list(csv.DictReader(suggested[-1].stdout.splitlines()))) == 365 * 24
+
+
+def test_a_folder_of_the_users_is_left_alone(tmp_path):
+    (tmp_path / "demo").mkdir()
+    (tmp_path / "demo" / "config.yaml").write_text("mine")
+    done = run(tmp_path, "demo")
+    assert done.returncode == 2 and "--folder" in done.stderr
+    assert [(path.name, path.read_text()) for path in (tmp_path / "demo").iterdir()] == [("config.yaml", "mine")]
+
+
+def test_a_real_store_is_left_alone(tmp_path):
+    with Database(tmp_path / "data", create=True) as db:
+        db.set_note("kept", 1)
+    with pytest.raises(UsageError, match="--data-dir"):
+        claim(tmp_path / "demo", tmp_path / "data")
+    with Database(tmp_path / "data") as db:
+        assert db.note("kept") == 1
+
+
+def test_a_demo_store_is_emptied_unless_it_is_in_use_or_has_met_another_logger(tmp_path):
+    places = tmp_path, tmp_path / "data"
+    claim(*places)
+    with Database(places[1]) as db:
+        db.set_note("old", 1)
+    with EngineLock(places[1]) as lock, pytest.raises(UsageError, match="is running"):
+        lock.acquire()
+        claim(*places)
+    claim(*places)
+    with Database(places[1]) as db:
+        assert db.note("old") is None
+        db.run("INSERT INTO loggers (name) VALUES ('floor17')")
+    with pytest.raises(UsageError, match="not the demo's alone"):
+        claim(*places)
