@@ -1,0 +1,80 @@
+import json
+import subprocess
+
+import pytest
+
+from tests.support.command import PROGRAM, site
+
+CONFIG = """\
+site: {name: yard, timezone: "+02:00"}
+loggers:
+  drop: {type: file, path: readings.csv}
+gauges:
+  "=A[red]": {logger: drop, channel: strain, temperature_channel: temp, unit: microstrain}
+alarms:
+  - {kind: limit, critical_below: -5, confirm: 1}
+"""
+READINGS = "time,strain,temp\n2026-01-05 08:00,3000,20\nnonsense,1,2\n2026-01-05 09:00,2990,21\n"
+
+
+@pytest.fixture(scope="module")
+def yard(tmp_path_factory):
+    command = site(tmp_path_factory.mktemp("yard"), CONFIG)
+    command.config.with_name("readings.csv").write_text(READINGS)
+    command("run", "--once")
+    return command
+
+
+def test_export_keeps_a_name_as_text(yard):
+    assert [(row["time"], row["gauge"], row["compensated_ue"]) for row in yard.rows("export")] == [
+        ("2026-01-05T06:00:00Z", "'=A[red]", "0.0"),
+        ("2026-01-05T07:00:00Z", "'=A[red]", "-7.8"),
+    ]
+    [row] = json.loads(yard("export", "--format", "json", "--from", "2026-01-05 08:30").stdout)
+    assert (row["gauge"], row["elastic_ue"]) == ("=A[red]", None)
+
+
+def test_status_shows_the_zero_the_alarm_and_the_bad_row(yard):
+    state = json.loads(yard("status", "--format", "json").stdout)
+    [gauge] = state["gauges"]
+    assert (gauge["zero_time"], gauge["zero_reading"], gauge["zero_temperature_c"]) == (
+        "2026-01-05T06:00:00Z",
+        3000,
+        20,
+    )
+    text = yard("status").stdout
+    assert "=A[red]" in text and "readings.csv:3" in text and "critical limit of -5" in text
+
+
+def test_alarms(yard):
+    [row] = [row for row in yard.rows("alarms", "--history") if row["kind"] == "limit"]
+    assert (row["time"], row["level"], row["state"]) == ("2026-01-05T07:00:00Z", "critical", "raised")
+
+
+def test_the_config_may_be_named_before_the_command(yard):
+    done = subprocess.run([PROGRAM, "-c", yard.config, "check"], capture_output=True, text=True)
+    assert "is valid" in done.stdout
+
+
+def test_bad_usage_exits_with_2(yard, tmp_path):
+    assert 'has no gauge "B"' in yard("export", "--gauge", "B", status=2).stderr
+    assert "is no time" in yard("export", "--from", "soon", status=2).stderr
+    misspelt = site(tmp_path, CONFIG.replace("logger: drop", "logger: dorp"))
+    assert (
+        'config.yaml:5: gauge =A[red] names logger "dorp". Did you mean "drop"?' in misspelt("check", status=2).stderr
+    )
+
+
+def test_a_channel_that_the_logger_lacks_is_named(tmp_path):
+    command = site(tmp_path, CONFIG.replace("channel: strain", "channel: stain"))
+    (tmp_path / "readings.csv").write_text(READINGS)
+    for output in (command("run", "--once").stderr, command("status").stdout):
+        assert 'no reading channel "stain". Did you mean "strain"?' in output
+
+
+def test_a_secret_reaches_no_log(tmp_path, influxdb):
+    influx = f"influxdb: {{url: '{influxdb.url}', org: o, bucket: b, token: '${{TOKEN}}'}}\n"
+    command = site(tmp_path, CONFIG + influx, TOKEN="s3cret-token")
+    (tmp_path / "readings.csv").write_text(READINGS)
+    for done in (command("run", "--once", status=1), command("check", "--probe", status=1), command("status")):
+        assert "InfluxDB" in done.stdout + done.stderr and "s3cret" not in done.stdout + done.stderr
