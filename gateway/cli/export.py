@@ -16,6 +16,7 @@ from gateway.cli.options import (
     moment_ms,
     stored,
 )
+from gateway.cli.preprocessing import COLUMNS, DailyOption, Preprocessing, ResampleOption, SmoothOption
 from gateway.cli.tables import emit
 from gateway.clock import BEGINNING_MS, END_MS, iso
 from gateway.quality import QUALITY_NAMES
@@ -31,11 +32,15 @@ def export(
     gauge: GaugesOption = None,
     since: Annotated[str | None, Option("--from", metavar="TIME", help="Leave out earlier readings.")] = None,
     until: Annotated[str | None, Option("--to", metavar="TIME", help="Leave out later readings.")] = None,
+    smooth: SmoothOption = None,
+    resample: ResampleOption = None,
+    daily_at: DailyOption = None,
     form: FormatOption = Format.CSV,
     config: ConfigOption = DEFAULT_CONFIG,
     data_dir: DataDirOption = None,
 ) -> None:
     """Print a row for each reading, gauge by gauge."""
+    preprocessing = Preprocessing(smooth, resample, daily_at)
     with stored(config, data_dir) as (site, db):
         names = site.choose("gauge", site.settings.gauges, gauge)
         span = moment_ms(site, "--from", since, BEGINNING_MS), moment_ms(site, "--to", until, END_MS)
@@ -44,10 +49,15 @@ def export(
             for name in names:
                 with db.transaction(write=False):
                     rows = results.read(db, name, *span)
+                if preprocessing.asked:
+                    time_ms, values = preprocessing.apply(rows, site.zone)
+                    yield from zip(map(iso, time_ms.tolist()), repeat(name), *(values.round(5) + 0.0).tolist())
+                    continue
                 for start in range(0, len(rows), _PIECE_ROWS):
                     yield from _cells(name, rows[start : start + _PIECE_ROWS])
 
-        emit(("time", "gauge", *_NUMBERS, "quality", *_FACTORS), every_row(), form)
+        columns = COLUMNS if preprocessing.asked else (*_NUMBERS, "quality", *_FACTORS)
+        emit(("time", "gauge", *columns), every_row(), form)
 
 
 def _cells(gauge: str, rows: Records) -> Iterator[tuple[Any, ...]]:
