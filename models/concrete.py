@@ -42,3 +42,7 @@ class Exposure:
     humidity_pct: float = 70.0
     curing_days: float = 7.0
     shape: str = "square-prism"
+
+    @property
+    def volume_to_surface_mm(self) -> float:
+        return self.notional_size_mm / 2

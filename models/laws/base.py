@@ -19,7 +19,6 @@ class Law(ABC):
     options: ClassVar[frozenset[str]] = frozenset()
     parameters: ClassVar[tuple[str, ...]] = ()
     valid: ClassVar[Mapping[str, tuple[float, float]]] = {}  # by attribute of Concrete or Exposure
-    youngest_loading_days: ClassVar[float] = 1.0
     highest_stress_ratio: ClassVar[float] = 0.4
     uses_maturity: ClassVar[bool] = False
     includes_steel: ClassVar[bool] = False  # the compliance is that of the reinforced section
@@ -28,6 +27,10 @@ class Law(ABC):
         self.concrete = concrete
         self.exposure = exposure
         self.steel_ratio = steel_ratio
+
+    @property
+    def youngest_loading_days(self) -> float:
+        return 1.0
 
     @abstractmethod
     def strength_mpa(self, maturity_days: Floats) -> Floats:
@@ -59,7 +62,7 @@ class Law(ABC):
         """The inputs that the law was not made for."""
         given = vars(self.concrete) | vars(self.exposure)
         return [
-            f"{name} is {given[name]:g}, outside {low:g} to {high:g}"
+            f"{name} is {given[name]:g}, " + (f"outside {low:g} to {high:g}" if high < np.inf else f"below {low:g}")
             for name, (low, high) in self.valid.items()
             if given[name] is not None and not low <= given[name] <= high
         ]

@@ -11,7 +11,16 @@ from models.concrete import CEMENTS, Concrete, Exposure
 from models.laws.registry import LAWS
 from tests.support.shared import shared
 
-MODELS = {"MC2010": "mc2010"}  # the reference table's name, and the config's
+MODELS = {  # the reference table's name, and the config's
+    "MC2010": "mc2010",
+    "EC2": "ec2",
+    "ACI209": "aci209",
+    "B3": "b3",
+    "GL2000": "gl2000",
+    "DPL": "double-power",
+    "FRACTIONAL": "fractional",
+}
+PARAMETERS = ("E0_MPa", "phi1", "m", "n", "alpha", "Ec_MPa", "C_beta", "k_age", "beta")
 MIX = ("cement_kg_m3", "water_kg_m3", "aggregate_kg_m3", "slump_mm", "fines_pct", "air_pct", "density_kg_m3")
 
 
@@ -22,9 +31,12 @@ class Case:
         self.row = row
         mix = {name: float(row[name]) for name in MIX if row[name]}
         kinds = (CEMENTS[row["cement"] or "N"], row["aggregate"] or "quartzite", row["curing"] or None)
-        concrete = Concrete(self.number("fcm_MPa"), *kinds, options=frozenset(row["options"].split()), **mix)
+        parameters = {name.lower(): float(row[name]) for name in PARAMETERS if row[name]}
+        options = frozenset(row["options"].split())
+        concrete = Concrete(self.number("fcm_MPa"), *kinds, options=options, parameters=parameters, **mix)
         sizes = (self.number("h_mm"), self.number("RH_pct"), self.number("ts_d"))
-        self.law = LAWS[MODELS[row["model"]]](concrete, Exposure(*sizes, row["shape"] or "square-prism"))
+        exposure = Exposure(*sizes, row["shape"].replace("_", "-") or "square-prism")
+        self.law = LAWS[MODELS[row["model"]]](concrete, exposure, float(row["rho"] or 0))
         self.age, self.loaded = np.array(self.number("t_d")), np.array(self.number("t0_d"))
         self.duration = self.age - self.loaded
         self.rate = maturity_rate(self.number("T_C")) if row["T_C"] else 1.0
@@ -40,6 +52,9 @@ class Case:
         factor = self.law.high_stress_factor(float(self.row["stress_MPa"] or 0), self.maturity)
         return factor * self.law.creep_per_mpa(self.duration, self.loaded, self.maturity)
 
+    def own_compliance(self):
+        return 1e6 * self.law.compliance_per_mpa(self.duration, self.loaded)
+
 
 # By quantity, or by model and quantity where the laws differ.
 QUANTITIES = {
@@ -53,16 +68,31 @@ QUANTITIES = {
     ("MC2010", "phi"): lambda c: c.creep() * c.law.e_ci_mpa(),
     ("MC2010", "phi_basic"): lambda c: c.law.phi_basic(c.duration, c.adjusted()),
     ("MC2010", "phi_drying"): lambda c: c.law.phi_drying(c.duration, c.adjusted()),
+    ("EC2", "phi"): lambda c: c.creep() * 1.05 * c.law.e_cm_mpa(),
+    ("EC2", "beta_fcm"): lambda c: c.law.beta_fcm(),
+    ("EC2", "phi_RH"): lambda c: c.law.phi_rh(),
+    ("EC2", "phi_RH_x_beta_fcm"): lambda c: c.law.phi_rh() * c.law.beta_fcm(),
+    ("EC2", "eps_cd0"): lambda c: 1e6 * c.law.eps_cd0(),
+    ("EC2", "eps_drying_final"): lambda c: 1e6 * c.law.k_h() * c.law.eps_cd0(),
+    ("ACI209", "phi"): lambda c: c.law.phi(c.duration, c.loaded),
+    ("ACI209", "phi_ultimate"): lambda c: c.law.phi_ultimate(c.loaded),
+    ("ACI209", "eps_ultimate"): lambda c: 1e6 * c.law.eps_ultimate(),
+    ("B3", "E_t"): lambda c: c.law.static_modulus_mpa(c.age),
+    ("B3", "C0"): lambda c: c.law.c_0(c.duration, c.loaded),
+    ("B3", "J"): Case.own_compliance,
+    ("GL2000", "phi"): lambda c: c.creep() * c.law.e_28_mpa(),
+    ("GL2000", "Phi_tc"): lambda c: c.law.phi_tc(c.loaded),
+    ("DPL", "xi"): lambda c: c.law.xi(c.duration, c.loaded),
+    ("DPL", "J"): Case.own_compliance,
 }
 
 
-@pytest.mark.parametrize("model", MODELS)
-def test_reference_values(model):
+def test_reference_values():
     with shared("reference/creep-check-values.csv").open(newline="") as file:
-        rows = [row for row in csv.DictReader(file) if row["model"] == model]
-    assert rows
+        rows = list(csv.DictReader(file))
+    assert len(rows) == 150
     for row in rows:
-        work_out = QUANTITIES.get((model, row["quantity"])) or QUANTITIES[row["quantity"]]
+        work_out = QUANTITIES.get((row["model"], row["quantity"])) or QUANTITIES[row["quantity"]]
         assert float(work_out(Case(row))) == pytest.approx(float(row["value"]), abs=float(row["abs_tol"])), row["id"]
 
 

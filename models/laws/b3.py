@@ -1,0 +1,122 @@
+"""Model B3 (Bazant and Baweja 1995). As published, q1 to q5 are in 1e-6/MPa and eps_inf in microstrain."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+
+import numpy as np
+
+from models.arrays import Floats
+from models.concrete import Concrete
+from models.laws.asymptotic import AsymptoticLaw
+
+_ALPHA_1 = {"N": 1.0, "S": 0.85, "R": 1.1}
+_ALPHA_2 = {"steam": 0.75, "moist": 1.0, "sealed": 1.2}
+_K_S = {"slab": 1.0, "cylinder": 1.15, "square-prism": 1.25, "sphere": 1.30, "cube": 1.55}
+
+
+@dataclass(frozen=True)
+class Mix:
+    cement_kg_m3: float
+    water_kg_m3: float
+    aggregate_kg_m3: float
+
+
+def mix_of(concrete: Concrete) -> Mix:
+    """What is not given is estimated from the strength."""
+    water_to_cement = min(max(1 / (concrete.fcm_mpa / 22.8 + 0.535), 0.35), 0.85)
+    cement = concrete.cement_kg_m3 or (concrete.water_kg_m3 or 180) / water_to_cement
+    water = concrete.water_kg_m3 or cement * water_to_cement
+    return Mix(cement, water, concrete.aggregate_kg_m3 or 2400 - water - cement)
+
+
+def hardening(age_days: Floats) -> Floats:
+    """The modulus as a share of that at 28 days."""
+    return np.sqrt(age_days / (4 + 0.85 * age_days))
+
+
+def q_integral(log_power: Floats, loaded_days: Floats) -> Floats:
+    """The usual approximation of Q, from ln(1 + duration^0.1)."""
+    final = 1 / (0.086 * loaded_days ** (2 / 9) + 1.21 * loaded_days ** (4 / 9))
+    z = log_power / np.sqrt(loaded_days)
+    r = 1.7 * loaded_days**0.12 + 8
+    q: Floats = z / (1 + (z / final) ** r) ** (1 / r)
+    return q
+
+
+class B3(AsymptoticLaw):
+    title = "B3"
+    valid = MappingProxyType(
+        {"fcm_mpa": (17, 70), "cement_kg_m3": (160, 720), "humidity_pct": (40, 100), "curing_days": (1, math.inf)}
+    )
+
+    @property
+    def youngest_loading_days(self) -> float:
+        return self.exposure.curing_days
+
+    @cached_property
+    def mix(self) -> Mix:
+        return mix_of(self.concrete)
+
+    def e_28_mpa(self) -> float:
+        return 4734 * math.sqrt(self.concrete.fcm_mpa)
+
+    def strength_mpa(self, maturity_days: Floats) -> Floats:
+        return self.concrete.fcm_mpa * hardening(maturity_days) ** 2
+
+    def static_modulus_mpa(self, age_days: Floats) -> Floats:
+        return self.e_28_mpa() * hardening(age_days)
+
+    def tau_days(self) -> float:
+        thickness_mm = _K_S[self.exposure.shape] * self.exposure.notional_size_mm
+        return float(0.085 * self.exposure.curing_days**-0.08 * self.concrete.fcm_mpa**-0.25 * thickness_mm**2)
+
+    def dried_share(self, age_days: Floats) -> Floats:
+        return np.tanh(np.sqrt(self.drying_days(age_days) / self.tau_days()))
+
+    def eps_inf(self) -> float:
+        kind = _ALPHA_1[self.concrete.cement] * _ALPHA_2[self.concrete.curing or "sealed"]
+        nominal = 0.019 * self.mix.water_kg_m3**2.1 * self.concrete.fcm_mpa**-0.28 + 270
+        at_607, half_dried = hardening(np.array([607, self.exposure.curing_days + self.tau_days()]))
+        return float(kind * nominal * at_607 / half_dried)
+
+    def k_h(self) -> float:
+        damp = self.exposure.humidity_pct / 100
+        return 1 - damp**3 if damp <= 0.98 else 12.74 - 12.94 * damp
+
+    def drying(self, age_days: Floats) -> Floats:
+        return 1e-6 * self.eps_inf() * self.k_h() * self.dried_share(age_days)
+
+    def c_0(self, duration_days: Floats, loaded_days: Floats) -> Floats:
+        """Basic creep."""
+        cement = self.mix.cement_kg_m3
+        q2 = 185.4 * cement**0.5 * self.concrete.fcm_mpa**-0.9
+        q3 = 0.29 * (self.mix.water_kg_m3 / cement) ** 4 * q2
+        q4 = 20.3 * (self.mix.aggregate_kg_m3 / cement) ** -0.7
+        log_power = np.log1p(duration_days**0.1)
+        flow = np.log1p(duration_days / loaded_days)
+        basic: Floats = q2 * q_integral(log_power, loaded_days) + q3 * log_power + q4 * flow
+        return basic
+
+    def pore_humidity(self, age_days: Floats) -> Floats:
+        return 1 - (1 - self.exposure.humidity_pct / 100) * self.dried_share(age_days)
+
+    def c_d(self, duration_days: Floats, loaded_days: Floats) -> Floats:
+        """Drying creep."""
+        q5 = float(7.57e5 / self.concrete.fcm_mpa * self.eps_inf() ** -0.6)
+        now, then = (np.exp(-8 * self.pore_humidity(age)) for age in (loaded_days + duration_days, loaded_days))
+        drying: Floats = q5 * np.sqrt(np.maximum(now - then, 0))
+        return drying
+
+    def compliance_per_mpa(self, duration_days: Floats, loaded_days: Floats) -> Floats:
+        q1 = 0.6e6 / self.e_28_mpa()
+        return 1e-6 * (q1 + self.c_0(duration_days, loaded_days) + self.c_d(duration_days, loaded_days))
+
+    def outside_range(self) -> list[str]:
+        ratios = (("water", self.mix.water_kg_m3, 0.35, 0.85), ("aggregate", self.mix.aggregate_kg_m3, 2.5, 13.5))
+        return super().outside_range() + [
+            f"the ratio of {name} to cement is {ratio:g}, outside {low:g} to {high:g}"
+            for name, content, low, high in ratios
+            if not low <= (ratio := round(content / self.mix.cement_kg_m3, 2)) <= high
+        ]

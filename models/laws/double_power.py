@@ -1,0 +1,31 @@
+"""The double power law of basic creep, with the typical constants of Bazant and Chern (1984)."""
+
+import numpy as np
+
+from models.arrays import Floats
+from models.laws.asymptotic import AsymptoticLaw
+from models.laws.borrowing import BorrowingLaw
+
+_TYPICAL = {"phi1": 4.0, "m": 0.3, "n": 0.125, "alpha": 0.05}
+_E0_OVER_E28 = 1.5
+
+
+class DoublePower(AsymptoticLaw, BorrowingLaw):
+    title = "the double power law"
+    parameters = ("e0_mpa", *_TYPICAL)
+
+    def _constant(self, name: str) -> float:
+        return self.concrete.parameters.get(name, _TYPICAL[name])
+
+    def e0_mpa(self) -> float:
+        return self.concrete.parameters.get("e0_mpa", _E0_OVER_E28 * self.mc2010.e_ci_mpa())
+
+    def static_modulus_mpa(self, age_days: Floats) -> Floats:
+        return self.e0_mpa() / _E0_OVER_E28 * np.sqrt(self.mc2010.beta_cc(age_days))
+
+    def xi(self, duration_days: Floats, loaded_days: Floats) -> Floats:
+        """Reduced time, in which the compliance is a straight line."""
+        return (loaded_days ** -self._constant("m") + self._constant("alpha")) * duration_days ** self._constant("n")
+
+    def compliance_per_mpa(self, duration_days: Floats, loaded_days: Floats) -> Floats:
+        return (1 + self._constant("phi1") * self.xi(duration_days, loaded_days)) / self.e0_mpa()
