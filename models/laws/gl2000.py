@@ -16,7 +16,8 @@ _K_2001 = {"N": 1.0, "S": 0.70, "R": 1.15}
 
 
 def modulus_at_strength_mpa(strength_mpa: Floats) -> Floats:
-    return 3500 + 4300 * np.sqrt(strength_mpa)
+    modulus: Floats = 3500 + 4300 * np.sqrt(strength_mpa)
+    return modulus
 
 
 class Gl2000(Law):

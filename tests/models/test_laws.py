@@ -4,6 +4,7 @@ import csv
 
 import numpy as np
 import pytest
+from structuralcodes.codes import ec2_2004 as en
 from structuralcodes.codes import mc2010 as fib
 
 from models.ageing import maturity_rate, t0_adj
@@ -125,3 +126,23 @@ def test_mc2010_against_structuralcodes(cement, fcm, size_mm, humidity, loaded):
     beta_rh = fib.beta_RH(humidity, fib.beta_s1(fcm))
     shrinkage = fib.eps_cds(fib.eps_cds0(fcm, cement), fib.beta_ds(ages, 2, size_mm), beta_rh)
     assert -law.drying(ages) == pytest.approx(shrinkage, rel=1e-9)
+
+
+@pytest.mark.parametrize("cement", "SNR")
+@pytest.mark.parametrize(
+    ("fcm", "size_mm", "humidity", "loaded"),
+    [(25, 120, 45, 2), (45, 400, 70, 14), (75, 1400, 85, 90), (35, 250, 99, 7)],
+)
+def test_ec2_against_structuralcodes(cement, fcm, size_mm, humidity, loaded):
+    law = LAWS["ec2"](Concrete(fcm, cement), Exposure(size_mm, humidity, 2))
+    ages, at = loaded + np.geomspace(0.1, 20_000, 9), np.array(float(loaded))
+    strength = en.fcm_time(fcm, en.beta_cc(loaded, en.s_time_development(cement)))
+    assert law.modulus_mpa(at) == pytest.approx(en.Ecm_time(fcm, strength, en.Ecm(fcm)), rel=1e-9)
+    phi_rh = en.phi_RH(size_mm, fcm, humidity, en.alpha_1(fcm), en.alpha_2(fcm))
+    final = en.phi_0(phi_rh, en.beta_fcm(fcm), en.beta_t0(en.t0_adj(loaded, en.alpha_cement(cement))))
+    phi = en.phi(final, en.beta_c(loaded, ages, en.beta_H(size_mm, fcm, humidity, en.alpha_3(fcm))))
+    assert law.creep_per_mpa(ages - loaded, at, at) * 1.05 * en.Ecm(fcm) == pytest.approx(phi, rel=1e-9)
+    assert law.autogenous(ages) == pytest.approx(en.eps_ca(en.beta_as(ages), en.eps_ca_inf(fcm - 8)), rel=1e-9)
+    nominal = en.eps_cd_0(en.alpha_ds1(cement), en.alpha_ds2(cement), fcm, en.beta_RH(humidity))
+    drying = en.eps_cd(en.beta_ds(ages, 2, size_mm), en.k_h(size_mm), nominal)
+    assert law.drying(ages) == pytest.approx(drying, rel=1e-9)
