@@ -1,13 +1,17 @@
 """`strainwatch run`"""
 
+import logging
 from typing import Annotated
 
 from typer import Option
 
 from gateway.cli.options import DEFAULT_CONFIG, ConfigOption, DataDirOption
 from gateway.clock import system_clock
+from gateway.config.cautions import law_cautions
 from gateway.config.loader import load_site
 from gateway.daemon.daemon import Daemon, run_once
+
+log = logging.getLogger(__name__)
 
 
 def run(
@@ -17,6 +21,8 @@ def run(
 ) -> None:
     """Read the loggers, work out strain and alarms, and deliver them."""
     site = load_site(config, data_dir)
+    for caution in law_cautions(site):
+        log.warning("%s", caution)
     if once:
         run_once(site, system_clock)
     else:

@@ -11,6 +11,9 @@ from models.laws.registry import LAWS
 
 Positive = Annotated[float, Field(gt=0)]
 
+# Exponents above 1 make creep speed up, and a modulus below 1000 was meant in GPa.
+_PARAMETER_LIMITS = dict.fromkeys(("beta", "m", "n"), (0, 1)) | dict.fromkeys(("e0_mpa", "ec_mpa"), (1000, 200_000))
+
 
 class ConcreteSettings(Section):
     fcm_mpa: float | None = Field(None, ge=10, le=250)
@@ -20,10 +23,10 @@ class ConcreteSettings(Section):
     aggregate: Annotated[str, one_of(AGGREGATE_STIFFNESS, "aggregate")] = "quartzite"
     curing: Literal["moist", "sealed", "steam"] | None = None
     density_kg_m3: float = Field(2400, ge=1000, le=5000)
-    cement_kg_m3: Positive | None = None
-    water_kg_m3: Positive | None = None
-    aggregate_kg_m3: Positive | None = None
-    slump_mm: float | None = Field(None, ge=0)
+    cement_kg_m3: float | None = Field(None, ge=50, le=1200)
+    water_kg_m3: float | None = Field(None, ge=50, le=500)
+    aggregate_kg_m3: float | None = Field(None, ge=100, le=5000)
+    slump_mm: float | None = Field(None, ge=0, le=1000)
     fines_pct: float | None = Field(None, ge=0, le=100)
     air_pct: float | None = Field(None, ge=0, le=30)
     options: Texts = ()
@@ -42,8 +45,11 @@ class ConcreteSettings(Section):
             for name in getattr(self, word):
                 if name not in known:
                     raise ValueError(f'no model has "{name}" among its {word}. {suggest(name, known)}')
-        if self.parameters.get("beta", 0) > 1:
-            raise ValueError("the parameter beta must be at most 1")
+        for name, (low, high) in _PARAMETER_LIMITS.items():
+            if not low <= self.parameters.get(name, low) <= high:
+                raise ValueError(f"the parameter {name} must be from {low} to {high}")
+        if {"k_age", "c_beta"} <= self.parameters.keys():
+            raise ValueError("give the parameter k_age or c_beta, not both: each sets the spring-pot")
         return self
 
     def concrete(self) -> Concrete:
