@@ -22,6 +22,7 @@ class Priors:
 @dataclass(frozen=True)
 class Tuning:
     pour_share: float = 0.12
+    schedule_slip: float = 0.1  # of the time until a planned load
     # A factor's wander over one e-fold of age, as a share of its prior spread.
     elastic_wander: float = 0.15
     creep_wander: float = 0.3

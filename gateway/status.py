@@ -7,7 +7,8 @@ from gateway.alarms.base import Event
 from gateway.clock import describe_span, iso
 from gateway.config.site import Site
 from gateway.daemon.delivery import delivery_problems
-from gateway.engine.engine import STRAIN, channel_warnings, outdated
+from gateway.engine.engine import channel_warnings, outdated
+from gateway.engine.stage import STRAIN
 from gateway.quality import QUALITY_NAMES
 from gateway.store import alarms, outbox, progress, quarantine, results
 from gateway.store.database import Database

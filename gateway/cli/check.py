@@ -11,11 +11,13 @@ from typer import Option
 from gateway.cli.options import DEFAULT_CONFIG, ConfigOption, DataDirOption, Format, FormatOption
 from gateway.cli.tables import emit
 from gateway.clock import END_MS, iso, system_clock
+from gateway.config.cautions import law_cautions
 from gateway.config.loader import load_site
 from gateway.config.site import Site
 from gateway.daemon.acquisition import sources
 from gateway.engine.convert import convert
-from gateway.engine.engine import STRAIN, outdated
+from gateway.engine.engine import outdated
+from gateway.engine.stage import STRAIN
 from gateway.engine.feed import missing_channels, pick
 from gateway.engine.gauge import Gauge, gauges_of
 from gateway.errors import StrainwatchError
@@ -43,6 +45,8 @@ def check(
     for name, logger in site.loggers.items():
         for caution in logger.cautions():
             log.warning("logger %s: %s", name, caution)
+    for caution in law_cautions(site):
+        log.warning("%s", caution)
     counts = {"loggers": len(site.loggers), "gauges": len(site.settings.gauges), "members": len(site.settings.members)}
     verdict = f"{config} is valid ({', '.join(f'{name}: {count}' for name, count in counts.items())})."
     if probe:

@@ -14,6 +14,9 @@ from gateway.cli.alarms import alarms
 from gateway.cli.check import check
 from gateway.cli.demo import demo
 from gateway.cli.export import export
+from gateway.cli.fit import fit
+from gateway.cli.forecast import forecast
+from gateway.cli.predict import predict
 from gateway.cli.run import run
 from gateway.cli.status import quarantine, status
 from gateway.errors import StrainwatchError, UsageError
@@ -30,6 +33,9 @@ app.command()(run)
 app.command()(check)
 app.command()(status)
 app.command()(export)
+app.command()(forecast)
+app.command()(predict)
+app.command()(fit)
 app.command()(alarms)
 app.command()(quarantine)
 app.command()(demo)

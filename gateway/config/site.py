@@ -38,6 +38,7 @@ class Settings(Section):
     loggers: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     gauges: dict[Name, GaugeSettings] = Field(default_factory=dict)
     influxdb: InfluxSettings | None = None
+    forecast_days: int = Field(1826, ge=1, le=40_000)
     alarms: list[dict[str, Any]] = Field(default_factory=list)
 
 

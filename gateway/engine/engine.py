@@ -3,14 +3,14 @@
 from gateway.clock import Clock
 from gateway.config.site import Site
 from gateway.engine.feed import missing_channels
+from gateway.engine.forecaster import Forecaster
 from gateway.engine.gauge import first_difference_ms, gauges_of
 from gateway.engine.ledger import Ledger
-from gateway.engine.stage import Stage
+from gateway.engine.stage import LIMITS, STRAIN, Stage
 from gateway.store import progress
 from gateway.store.database import Database
 from gateway.store.journal import Journal
 
-LIMITS, STRAIN = "limits", "strain"
 
 
 class Engine:
@@ -25,6 +25,7 @@ class Engine:
         # Limit alarms have a stage of their own, which commits first, so the filter can neither delay nor stop them.
         self.limits = Stage(LIMITS, False, self.gauges, self.ledger)
         self.strain = Stage(STRAIN, True, self.gauges, self.ledger)
+        self.forecaster = Forecaster(self.strain, self.ledger, site.settings.forecast_days)
         self.readings = 0
 
     def step(self) -> bool:
@@ -33,7 +34,7 @@ class Engine:
         self.strain.notice()
         self.limits.advance()
         self.readings += self.strain.advance()
-        return bool(self.limits.pending or self.strain.pending)
+        return bool(self.limits.pending or self.strain.pending) or self.forecaster.refresh()
 
     def drain(self) -> None:
         while self.step():

@@ -12,6 +12,7 @@ from filters.drive import CURVES, law_curves
 from filters.model import Model
 from gateway.clock import DAY_MS, iso
 from gateway.engine.gauge import Gauge
+from gateway.engine.maturity import mature, matured
 from gateway.quality import Quality
 from gateway.store.progress import Progress
 from models.arrays import Floats, Integers, Records
@@ -28,17 +29,19 @@ class Work:
     rows: Records
 
 
-def curves(gauge: Gauge, time_ms: Integers) -> Floats:
+def _curves(work: Work, time_ms: Integers) -> Floats:
     """What the gauge's creep law expects at these times."""
-    if gauge.member is None or gauge.member_settings is None:
+    member, settings = matured(work.gauge, work.progress.estimation), work.gauge.member_settings
+    if member is None or settings is None:
         return np.zeros((len(CURVES), len(time_ms)))
-    return law_curves(gauge.member, (time_ms - gauge.member_settings.cast) / DAY_MS)
+    return law_curves(member, (time_ms - settings.cast) / DAY_MS)
 
 
 def estimate(works: Sequence[Work]) -> None:
     """Fill in the estimates of the usable rows."""
     by_model: dict[Model, list[tuple[Work, Integers]]] = defaultdict(list)
     for work in works:
+        mature(work.gauge, work.rows, work.progress.estimation)
         if (usable := np.flatnonzero(work.rows["usable"])).size:
             by_model[work.gauge.model].append((work, usable))
     with np.errstate(all="ignore"):  # a filter that overflows is found by its results
@@ -53,7 +56,7 @@ def _start(work: Work, first: int) -> bytes:
     if zero and zero.time is not None and zero.reading is not None:
         start_ms = zero.time
     origin_ms = gauge.member_settings.cast if gauge.member_settings else start_ms
-    law = curves(gauge, np.array([start_ms]))[:, 0]
+    law = _curves(work, np.array([start_ms]))[:, 0]
     return gauge.model.start(gauge.priors, start_ms / DAY_MS, origin_ms / DAY_MS, law, row["warming_c"]).tobytes()
 
 
@@ -64,7 +67,7 @@ def _run(model: Model, jobs: list[tuple[Work, Integers]]) -> list[tuple[Work, In
     readings = []
     for work, at in jobs:
         time_ms, rows = work.rows["time_ms"][at], work.rows
-        law = curves(work.gauge, time_ms)
+        law = _curves(work, time_ms)
         readings.append(Readings(time_ms / DAY_MS, rows["compensated_ue"][at], rows["warming_c"][at], law))
     left = []
     for (work, at), estimates, after in zip(jobs, run_bank(model, filters, readings), filters, strict=True):

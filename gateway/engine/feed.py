@@ -17,6 +17,9 @@ from models.thermistors import WORKING_RANGE_C, from_fahrenheit, from_ohms
 LARGEST_UE = 20_000.0  # several times the range of any vibrating-wire gauge
 ERROR_CODES = (-999999.0, -99999.0, -9999.0, -7999.0, -6999.0)
 
+ROUND_READINGS = 100_000  # bounds memory, and how long a recomputation keeps live readings waiting
+LEAST_RECORDS, MOST_RECORDS = 16, 2048
+
 
 @dataclass(frozen=True)
 class Raw:
@@ -31,10 +34,11 @@ class Raw:
 
 
 class Feeds:
-    """One view of the journal. Gauges on the same logger share what is fetched."""
+    """One round's view of the journal. Gauges on the same logger share what is fetched."""
 
-    def __init__(self, journal: Journal, until_seq: int, most: int, until_ms: int = END_MS) -> None:
-        self._journal, self._until_seq, self._most, self._until_ms = journal, until_seq, most, until_ms
+    def __init__(self, journal: Journal, until_seq: int, gauges: int, until_ms: int = END_MS) -> None:
+        self._journal, self._until_seq, self._gauges, self._until_ms = journal, until_seq, gauges, until_ms
+        self._most = min(max(ROUND_READINGS // gauges, LEAST_RECORDS), MOST_RECORDS)
         self._windows: dict[tuple[str, int], Window] = {}
 
     def read(self, gauge: Gauge, after_ms: int) -> Raw:
@@ -45,7 +49,7 @@ class Feeds:
 
     def afresh(self) -> "Feeds":
         """The same view with nothing kept, for a search that may be long."""
-        return Feeds(self._journal, self._until_seq, self._most, self._until_ms)
+        return Feeds(self._journal, self._until_seq, self._gauges, self._until_ms)
 
 
 def pick(gauge: Gauge, window: Window) -> Raw:

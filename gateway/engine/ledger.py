@@ -4,11 +4,13 @@ import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from gateway.alarms.base import Event
 from gateway.clock import Clock, iso
 from gateway.config.site import Site
 from gateway.outputs.influx_queue import InfluxQueue
-from gateway.store import alarms, results
+from gateway.store import alarms, forecasts, results
 from gateway.store.database import Database
 from models.arrays import Records
 
@@ -31,6 +33,11 @@ class Ledger:
 
     def withdraw_rows(self, gauge: str) -> None:
         self.influx.put_withdrawn(gauge, results.take_withdrawn(self.db, gauge))
+
+    def replace_forecast(self, gauge: str, based_ms: int | None, rows: Records) -> None:
+        withdrawn_ms = np.setdiff1d(forecasts.read(self.db, gauge)["time_ms"], rows["time_ms"])
+        forecasts.replace(self.db, gauge, based_ms, rows)
+        self.influx.put_forecast(gauge, len(rows), withdrawn_ms.tolist())
 
     def add_events(self, stage: str, events: Iterable[Event]) -> None:
         events = sorted(events, key=lambda event: event.time_ms)

@@ -14,13 +14,13 @@ from gateway.engine.estimate import Work, estimate
 from gateway.engine.feed import Feeds, concerns
 from gateway.engine.gauge import Gauge, first_difference_ms
 from gateway.engine.ledger import Ledger
-from gateway.store import alarms, progress, results
+from gateway.store import alarms, forecasts, progress, results
 from gateway.store.journal import Journal
 
 log = logging.getLogger(__name__)
 
-ROUND_READINGS = 100_000  # bounds memory, and how long a recomputation keeps live readings waiting
-LEAST_RECORDS, MOST_RECORDS = 16, 2048
+LIMITS, STRAIN = "limits", "strain"
+
 
 
 class Stage:
@@ -53,6 +53,7 @@ class Stage:
             recipe = gauge.recipe(self._filtering)
             if stored.get(name) != recipe:
                 progress.set_recipe(self._db, self.name, name, recipe)
+                forecasts.expire(self._db, name)
                 from_ms = first_difference_ms(stored.get(name), recipe)
                 if from_ms is not None and from_ms <= self.progress[name].last_ms:
                     self._rewind(name, from_ms, "its settings or loads have changed")
@@ -74,6 +75,7 @@ class Stage:
         alarms.supersede(self._db, self.name, name, back.last_ms)
         if self._filtering:
             results.supersede(self._db, name, back.last_ms)
+            forecasts.expire(self._db, name)
 
     def notice(self) -> None:
         """Look at what the journal has gained."""
@@ -107,8 +109,7 @@ class Stage:
         """One round. Returns the number of readings that it took."""
         if not self.pending:
             return 0
-        most = min(max(ROUND_READINGS // len(self.pending), LEAST_RECORDS), MOST_RECORDS)
-        feeds = Feeds(self._journal, self._seen_seq, most)
+        feeds = Feeds(self._journal, self._seen_seq, len(self.pending))
         works = [work for name in sorted(self.pending) if (work := self._take(self.gauges[name], feeds))]
         if self._filtering:
             estimate(works)

@@ -1,6 +1,6 @@
 """The outbox's two lanes to InfluxDB.
 
-The strain lane holds stretches of time, which become lines only when they are sent. That keeps a long outage small,
+The strain lane holds stretches of time and names of forecasts, which become lines only when they are sent. That keeps a long outage small,
 and lets the newest go first: whatever the order, each point gets its present values. The other lane holds finished
 lines, which go in order.
 """
@@ -12,8 +12,8 @@ import numpy as np
 
 from gateway.alarms.base import Event
 from gateway.config.site import Site
-from gateway.outputs.points import alarm_line, strain_lines, withdrawn_lines
-from gateway.store import alarms, outbox, results
+from gateway.outputs.points import alarm_line, forecast_lines, strain_lines, withdrawn_lines
+from gateway.store import alarms, forecasts, outbox, results
 from gateway.store.database import Database
 from gateway.store.outbox import Item
 from models.arrays import Integers
@@ -43,6 +43,7 @@ class InfluxQueue:
     def put_everything(self) -> None:
         for gauge in results.gauges(self._db) if self._destination else ():
             self.put_rows((gauge, *span) for span in results.spans(self._db, gauge))
+            self.put_forecast(gauge, len(forecasts.read(self._db, gauge)), [])
         self.put_events(alarms.history(self._db))
 
     def put_rows(self, stretches: Iterable[Stretch]) -> None:
@@ -64,6 +65,10 @@ class InfluxQueue:
             part = times_ms[start : start + BATCH_LINES].tolist()
             outbox.put(self._db, STRAIN_LANE, len(part), {"gauge": gauge, "withdrawn": part})
 
+    def put_forecast(self, gauge: str, count: int, withdrawn_ms: list[int]) -> None:
+        if self._destination and (count or withdrawn_ms):
+            outbox.put(self._db, STRAIN_LANE, count + len(withdrawn_ms), {"forecast": gauge, "before": withdrawn_ms})
+
     def put_events(self, events: Iterable[Event], valid: bool = True) -> None:
         self.put_lines(alarm_line(self._site, event, valid) for event in events)
 
@@ -81,6 +86,9 @@ class InfluxQueue:
 
     def _lines(self, item: Item) -> Sequence[str]:
         body = item.body
+        if "forecast" in body:
+            rows = forecasts.read(self._db, body["forecast"])
+            return forecast_lines(self._site, body["forecast"], rows, np.setdiff1d(body["before"], rows["time_ms"]))
         if "withdrawn" in body:
             gauge, times_ms = body["gauge"], body["withdrawn"]
             back_again = results.read(self._db, gauge, times_ms[0], times_ms[-1])["time_ms"]

@@ -11,7 +11,7 @@ from gateway.alarms.base import Event
 from gateway.outputs.line_protocol import line, lines
 from gateway.quality import QUALITY_NAMES
 from gateway.store.results import rounded
-from models.arrays import Records
+from models.arrays import Integers, Records
 
 _FLAGS = {
     "valid": "compensated_ue",
@@ -38,3 +38,12 @@ def alarm_line(site: str, event: Event, valid: bool = True) -> str:
     tags = {"site": site, "subject": event.subject, "kind": event.kind, "level": event.level, "condition": event.key}
     fields: dict[str, float | str] = {"state": event.state, "raised": float(event.raised), "message": event.message}
     return line("alarm", tags, fields | {"valid": valid}, event.time_ms)
+
+
+def forecast_lines(site: str, gauge: str, rows: Records, withdrawn_ms: Integers) -> list[str]:
+    tags = {"site": site, "gauge": gauge}
+    numbers = {name: rows[name].round(3) for name in ("strain_ue", "low_ue", "high_ue")}
+    return [
+        *lines("forecast", tags, rows["time_ms"], {**numbers, "valid": np.ones(len(rows), bool)}),
+        *lines("forecast", tags, withdrawn_ms, {"valid": np.zeros(len(withdrawn_ms), bool)}),
+    ]

@@ -36,6 +36,7 @@ MIGRATIONS = (
         id INTEGER PRIMARY KEY, gauge TEXT NOT NULL, first_ms INTEGER NOT NULL, count INTEGER NOT NULL,
         rows BLOB NOT NULL);
     CREATE UNIQUE INDEX results_by_time ON results (gauge, first_ms);
+    CREATE TABLE forecasts (gauge TEXT PRIMARY KEY, based_ms INTEGER, rows BLOB NOT NULL);
     CREATE TABLE superseded (gauge TEXT NOT NULL, times BLOB NOT NULL);
     CREATE INDEX superseded_by_gauge ON superseded (gauge);
     CREATE TABLE alarms (

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from gateway.engine import stage
+from gateway.engine import feed
 from gateway.store import progress
 from tests.support.rig import Rig, assert_same_results
 
@@ -25,7 +25,7 @@ def tower(folder, loads=LOADS, **changes):
     (folder / "loads.csv").write_text(loads)
     sections = {
         "concretes": {"C": {"fcm_mpa": 48}},
-        "members": {"M": MEMBER | {"loads": "loads.csv"}},
+        "members": {"M": MEMBER | {"loads": "loads.csv", "maturity": True}},
         "gauges": {
             "full": WIRE | {"channel": "a", "member": "M"},
             "timed": WIRE | {"channel": "b", "member": "M", "zero": {"time": "2024-01-04"}},
@@ -66,7 +66,7 @@ def test_any_batching_with_restarts_anywhere(tmp_path, monkeypatch, seed):
     expected = whole(tmp_path / "whole", hours, columns)
     assert expected.events("limit") and "suspect" in expected.qualities("full")
 
-    monkeypatch.setattr(stage, "MOST_RECORDS", int(random.integers(3, 60)))
+    monkeypatch.setattr(feed, "MOST_RECORDS", int(random.integers(3, 60)))
     cuts = sorted({0, COUNT, *random.integers(0, COUNT, 25), *range(at := random.integers(0, 450), at + 20)})
     batches = [slice(*pair) for pair in pairwise(cuts)]
     if seed % 2:

@@ -1,0 +1,58 @@
+"""Carries filters into the future: the live model's own steps, with the planned loads and no readings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from filters.bank import lay_out
+from filters.drive import CURVES, law_curves
+from filters.kalman import Kalman
+from filters.model import Model
+from filters.tuning import TUNING
+from models.arrays import Floats, Records
+from models.member import Member
+
+BAND_SD = 1.6449  # half the width of a 90 % band
+OUTLOOK = np.dtype([(name, "f8") for name in ("strain_ue", "sd_ue", "elastic_ue", "creep_ue", "shrinkage_ue")])
+_STEPS = 48  # evenly spaced in the logarithm of age, in which the factors wander
+
+
+def forecast(model: Model, filters: Records, members: Sequence[Member | None], time_days: Floats) -> Records:
+    """An OUTLOOK for each of `time_days`, (times, gauges). No time may precede its filter's last reading."""
+    filters = filters.copy()
+    now_days, origin_days = filters["time_days"].copy(), filters["origin_days"]
+    ends = (np.maximum(days - origin_days, 0) + 1 for days in (now_days, time_days.max(axis=0)))
+    between = np.clip(np.geomspace(*ends, _STEPS + 1)[1:-1] - 1 + origin_days, now_days, time_days.max(axis=0))
+    order = np.argsort(np.concatenate([time_days, between]), axis=0, kind="stable")
+    grid = np.take_along_axis(np.concatenate([time_days, between]), order, axis=0)
+
+    law = np.zeros((len(CURVES), *grid.shape))
+    for gauge, member in enumerate(members):
+        if member:
+            law[..., gauge] = law_curves(member, grid[:, gauge] - origin_days[gauge])
+    warming_c = np.broadcast_to(filters["warming_c"], grid.shape)
+    terms = model.matrices(lay_out(filters, grid, warming_c, law))
+    kalman = Kalman(filters["x"], filters["P"])
+    lasting = np.broadcast_to(model.lasting, kalman.x.shape)
+    outlook = np.full(grid.shape, np.nan, OUTLOOK)
+    for step, row in enumerate(outlook):
+        kalman.predict(terms.places, terms.entries[step], terms.wander[step], terms.noise[step])
+        row["strain_ue"], variance, _ = kalman.expect(lasting)
+        row["sd_ue"] = np.sqrt(variance)
+        for part in ("elastic", "creep", "shrinkage") if "creep" in model.at else ():
+            row[f"{part}_ue"] = kalman.x[:, model.at[part]]
+
+    wanted: Records = np.take_along_axis(outlook, np.argsort(order, axis=0)[: len(time_days)], axis=0)
+    for gauge, member in enumerate(members):
+        if member:
+            ages = (days - origin_days[gauge] for days in (now_days[gauge], time_days[:, gauge]))
+            wanted["sd_ue"][:, gauge] = np.hypot(wanted["sd_ue"][:, gauge], slip_ue(member, *ages))
+    return wanted
+
+
+def slip_ue(member: Member, now_days: float, age_days: Floats) -> Floats:
+    """The spread that comes of planned loads being early or late, which matters only while they are still coming."""
+    slip_days = TUNING.schedule_slip * (age_days - now_days)
+    near = np.abs(member.loads.age_days[:, None] - age_days) < slip_days
+    spread: Floats = np.abs(member.step_elastic_ue @ near) / 2
+    return spread
