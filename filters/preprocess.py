@@ -44,10 +44,11 @@ def resampled(time_ms: Integers, values: Floats, step_ms: int) -> tuple[Integers
 
 
 def daily(clock_ms: Integers, hour: float) -> Integers:
-    """The index of each day's reading nearest to the hour, if within two hours. `clock_ms` is the local clock's time."""
+    """The index of each day's reading nearest to the hour, if within two hours. `clock_ms` is local time."""
     since = clock_ms - round(hour * 3_600_000)
     day = (since + _DAY_MS // 2) // _DAY_MS
     off_ms = np.abs(since - day * _DAY_MS)
     order = np.lexsort((off_ms, day))
-    nearest: Integers = order[np.unique(day[order], return_index=True)[1]]
-    return nearest[off_ms[nearest] <= _NEAR_MS]
+    nearest = order[np.unique(day[order], return_index=True)[1]]
+    near: Integers = nearest[off_ms[nearest] <= _NEAR_MS]
+    return near

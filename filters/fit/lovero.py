@@ -43,7 +43,8 @@ def problem_of(records: Sequence[Record]) -> Problem:
         def parts(values: Floats) -> Floats:
             softness = modulus_mpa / 1000 / values[0]
             shrinkage = values[2] / final_ue if final_ue else 1.0
-            return usual * np.array([[softness], [softness * values[1] / phi], [shrinkage]])
+            scale: Floats = np.array([[softness], [softness * values[1] / phi], [shrinkage]])
+            return usual * scale
 
         return parts
 

@@ -1,4 +1,4 @@
-"""The fractional parameters of Luo et al. (2025) by Bayesian optimisation: a Gaussian process and expected improvement."""
+"""The fractional parameters of Luo et al. (2025), by a Gaussian process and expected improvement."""
 
 from collections.abc import Callable, Sequence
 

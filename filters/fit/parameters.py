@@ -1,4 +1,4 @@
-"""Priors. Methods work on scores, which are standard normal before any reading; a parameter maps its score to a value."""
+"""Priors. Methods work on scores, standard normal before any reading, and a parameter maps its score to a value."""
 
 from dataclasses import dataclass
 

@@ -86,7 +86,7 @@ class Fit:
         found = list(self.warnings)
         if (misfit := self.misfit()) > _POOR_MISFIT:
             found.append(
-                f"the readings stray from the fit {misfit:.1f} times as far as expected, so its spreads are too narrow. "
+                f"the readings stray from the fit {misfit:.1f} times as far as expected, so spreads are too narrow. "
                 "Check the load schedule, and the readings for a jump"
             )
         for parameter, draws in zip(self.best.problem.parameters, self.best.draws.T, strict=True):

@@ -20,7 +20,8 @@ def _curve(member: Member, age_days: Floats) -> Callable[[Floats], Floats]:
         trial = Member(
             type(law)(concrete, exposure, law.steel_ratio), replace(loads, stress_mpa=load * loads.stress_mpa)
         )
-        return parts_ue(trial, age_days) * np.array([[1], [creep], [shrinkage]])
+        scale: Floats = np.array([[1], [creep], [shrinkage]])
+        return parts_ue(trial, age_days) * scale
 
     return parts
 

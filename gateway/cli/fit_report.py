@@ -30,7 +30,7 @@ def _prior(draws: Floats) -> dict[str, float]:
 def report(site: Site, method: str, fit: Fit, at_ms: Sequence[int]) -> Report:
     names, draws = [p.name for p in fit.best.problem.parameters], fit.best.draws
     with np.errstate(all="ignore"):  # draws that have collapsed to one have no correlation
-        correlations = np.nan_to_num(np.corrcoef(draws.T)).round(2) + 0.0
+        correlations = np.nan_to_num(np.atleast_2d(np.corrcoef(draws.T))).round(2) + 0.0
     parameters = []
     for parameter, column, row in zip(fit.best.problem.parameters, draws.T, correlations.tolist(), strict=True):
         prior, (low, high) = parameter.prior_draws, np.quantile(column, [0.05, 0.95])

@@ -21,8 +21,8 @@ def _draw_parameters(panel: SubFigure, fit: Fit) -> None:
         axes.set_xlabel(f"{parameter.name} ({fit.best.law})" if fit.best.law else parameter.name)
         axes.set_yticks([])
         axes.locator_params(axis="x", nbins=5)
-        if number == 1:
-            axes.legend(frameon=False)
+        if number == len(parameters):
+            axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _draw_record(panel: SubFigure, fit: Fit, number: int) -> None:
