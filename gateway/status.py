@@ -7,7 +7,7 @@ from gateway.alarms.base import Event
 from gateway.clock import describe_span, iso
 from gateway.config.site import Site
 from gateway.daemon.delivery import delivery_problems
-from gateway.engine.engine import channel_warnings, outdated
+from gateway.engine.engine import gauge_warnings, outdated
 from gateway.engine.stage import STRAIN
 from gateway.quality import QUALITY_NAMES
 from gateway.store import alarms, outbox, progress, quarantine, results
@@ -56,7 +56,7 @@ def snapshot(site: Site, db: Database, now_ms: int) -> Row:
             "last_quarantined": [
                 {"logger": kept.logger, "origin": kept.origin, "cause": kept.cause} for kept in quarantine.latest(db, 5)
             ],
-            "warnings": outdated_warnings(site, db) + channel_warnings(site, db),
+            "warnings": outdated_warnings(site, db) + gauge_warnings(site, db),
         }
 
 

@@ -17,14 +17,14 @@ from gateway.config.site import Site
 from gateway.daemon.acquisition import sources
 from gateway.engine.convert import convert
 from gateway.engine.engine import outdated
-from gateway.engine.stage import STRAIN
 from gateway.engine.feed import missing_channels, pick
 from gateway.engine.gauge import Gauge, gauges_of
+from gateway.engine.stage import STRAIN
 from gateway.errors import StrainwatchError
 from gateway.outputs.influx import InfluxWriter
 from gateway.quality import QUALITY_NAMES
 from gateway.records import Batch
-from gateway.store import progress
+from gateway.store import amendments, progress
 from gateway.store.database import Database
 from gateway.store.journal import Window
 from gateway.store.lock import ring_daemon
@@ -47,6 +47,8 @@ def check(
             log.warning("logger %s: %s", name, caution)
     for caution in law_cautions(site):
         log.warning("%s", caution)
+    with Database(site.data_dir) as db:
+        amendments.refuse_changes(db, site)
     counts = {"loggers": len(site.loggers), "gauges": len(site.settings.gauges), "members": len(site.settings.members)}
     verdict = f"{config} is valid ({', '.join(f'{name}: {count}' for name, count in counts.items())})."
     if probe:
@@ -96,12 +98,15 @@ def _latest(site: Site, problems: list[str]) -> Iterator[tuple[str, Batch]]:
 
 
 def _converted(gauge: Gauge, batch: Batch, conversion: dict[str, Any]) -> tuple[Any, ...]:
-    """A gauge with no zero yet takes this reading as its zero, so `wire_ue` is what shows its factors at work."""
+    """A gauge with no zero yet has no compensated strain, but `wire_ue` shows its factors at work."""
     parts = tuple((block.layout, block.times_ms, block.cells()) for block in batch.blocks)
     raw = pick(gauge, Window(parts, END_MS, False))
+    zeroed = "zero_ue" in conversion or gauge.settings.zero is not None
     if not len(rows := convert(gauge, raw, conversion)):
         return gauge.name, None, None, gauge.settings.unit, None, None, None, "no reading"
     last = rows[-1]
-    numbers = np.round([last["temperature_c"], raw.wire_ue[-1], last["compensated_ue"]], 3).tolist()
+    numbers = np.round(
+        [last["temperature_c"], raw.wire_ue[-1], last["compensated_ue"] if zeroed else np.nan], 3
+    ).tolist()
     time, quality = iso(last["time_ms"]), QUALITY_NAMES[last["quality"]]
     return gauge.name, time, float(last["reading"]), gauge.settings.unit, *numbers, quality

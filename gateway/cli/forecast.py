@@ -47,7 +47,9 @@ def forecast(
         rows = [row for time_ms in times_ms for row in _rows(db, gauges, time_ms, min(as_of_ms, time_ms))]
     if not rows:
         until = iso(min(as_of_ms, times_ms[-1]))
-        raise StrainwatchError(f"{site.data_dir} holds no good reading up to {until}. `strainwatch predict` needs none.")
+        raise StrainwatchError(
+            f"{site.data_dir} holds no good reading up to {until}. `strainwatch predict` needs none."
+        )
     made = {row[0] for row in rows}
     if lacking := [each.name for each in gauges if each.name not in made]:
         log.warning("no forecast for %s: no good reading by then", ", ".join(lacking))

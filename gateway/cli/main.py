@@ -11,6 +11,7 @@ from typer import Typer
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from gateway.cli.alarms import alarms
+from gateway.cli.amend import amend
 from gateway.cli.check import check
 from gateway.cli.demo import demo
 from gateway.cli.export import export
@@ -38,6 +39,7 @@ app.command()(predict)
 app.command()(fit)
 app.command()(alarms)
 app.command()(quarantine)
+app.command()(amend)
 app.command()(demo)
 
 _SHARED_OPTIONS = ("-c", "--config", "--data-dir")

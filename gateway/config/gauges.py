@@ -2,11 +2,16 @@
 
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from gateway.config.fields import MomentMs, Section, one_of
-from models.gauges import CONCRETE_UE_PER_C, GAUGE_TYPES, STEEL_UE_PER_C
+from models.arrays import Flags, Floats
+from models.gauges import ANY_WIRE_HZ, CONCRETE_UE_PER_C, GAUGE_TYPES, STEEL_UE_PER_C, digits
 from models.thermistors import THERMISTORS
+
+LARGEST_UE = 20_000.0  # several times the range of any vibrating-wire gauge
+ERROR_CODES = (-999999.0, -99999.0, -9999.0, -7999.0, -6999.0)
 
 
 class ZeroSettings(Section):
@@ -48,7 +53,22 @@ class GaugeSettings(Section):
             raise ValueError("write valid_range as [lowest, highest]")
         if "0" in (self.channel, self.temperature_channel):
             raise ValueError("channels are numbered from 1")
+        if self.batch_factor > 10:
+            raise ValueError(f"batch_factor is {self.batch_factor:g}, but it is a ratio near 1, such as 0.98")
+        if self.zero and self.zero.reading is not None and not self.plausible(np.array(self.zero.reading)):
+            raise ValueError(f"the zero's reading {self.zero.reading:g} is out of this gauge's range in {self.unit}")
         return self
+
+    def plausible(self, reading: Floats) -> Flags:
+        if self.valid_range:
+            low, high = self.valid_range
+        elif self.unit == "microstrain":
+            return (np.abs(reading) <= LARGEST_UE) & ~np.isin(reading, ERROR_CODES)
+        else:
+            low, high = GAUGE_TYPES[self.type].sweep_hz if self.type else ANY_WIRE_HZ
+            if self.unit == "digits":
+                low, high = digits(np.array([low, high], float))
+        return (reading >= low) & (reading <= high)
 
     def ue_per_digit(self) -> float | None:
         if self.gauge_factor is not None or self.type is None:

@@ -2,36 +2,27 @@
 
 import logging
 import signal
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
 from time import monotonic
 
 from gateway.clock import Clock
 from gateway.config.site import Site
 from gateway.daemon.acquisition import SourceThread, sources
 from gateway.daemon.delivery import DeliveryThread, couriers, deliver_all
-from gateway.engine.engine import Engine, channel_warnings
+from gateway.engine.engine import Engine, gauge_warnings
 from gateway.errors import StoreError, StrainwatchError
 from gateway.records import Tally
+from gateway.store import amendments
 from gateway.store.database import Database
 from gateway.store.intake import JournalIntake
-from gateway.store.lock import Bell, EngineLock
+from gateway.store.lock import Bell, alone
 
 log = logging.getLogger(__name__)
 
 TICK_SECONDS = 60.0
 RETRY_SECONDS = 5.0
 SHUTDOWN_SECONDS = 10.0
-
-
-@contextmanager
-def _alone(site: Site) -> Iterator[None]:
-    with EngineLock(site.data_dir) as lock:
-        if not lock.acquire():
-            raise StrainwatchError(
-                f"another Strainwatch is already running on {site.data_dir}. Stop it, or choose another --data-dir."
-            )
-        yield
 
 
 def _end(threads: Sequence[SourceThread | DeliveryThread]) -> None:
@@ -46,7 +37,7 @@ def _end(threads: Sequence[SourceThread | DeliveryThread]) -> None:
 def finish(site: Site, db: Database, clock: Clock) -> bool:
     """Bring the results up to date and deliver them. Whether everything was delivered."""
     Engine(site, db, clock).drain()
-    for warning in channel_warnings(site, db):
+    for warning in gauge_warnings(site, db):
         log.warning("%s", warning)
     delivered = True
     for courier in couriers(site, clock):
@@ -56,7 +47,8 @@ def finish(site: Site, db: Database, clock: Clock) -> bool:
 
 
 def run_once(site: Site, clock: Clock) -> None:
-    with _alone(site), Database(site.data_dir, create=True) as db:
+    with alone(site.data_dir), Database(site.data_dir, create=True) as db:
+        amendments.adopt(db, site)
         intake = JournalIntake(db, clock)
         threads = [SourceThread(source, intake, once=True) for source in sources(site, db.note("gateway_id"), clock)]
         for thread in threads:
@@ -86,8 +78,9 @@ class Daemon:
         """Until SIGTERM or SIGINT."""
         site = self.site
         with ExitStack() as stack:
-            stack.enter_context(_alone(site))
+            stack.enter_context(alone(site.data_dir))
             db = stack.enter_context(Database(site.data_dir, create=True))
+            amendments.adopt(db, site)
             self._bell = stack.enter_context(closing(Bell(site.data_dir)))
             for number in (signal.SIGTERM, signal.SIGINT):
                 signal.signal(number, self._stop)
@@ -128,7 +121,7 @@ class Daemon:
         return 0 if busy else self._next_tick - monotonic()
 
     def _tick(self, db: Database) -> None:
-        for warning in channel_warnings(self.site, db):
+        for warning in gauge_warnings(self.site, db):
             if warning not in self._warned:
                 self._warned.add(warning)
                 log.warning("%s", warning)

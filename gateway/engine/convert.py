@@ -6,7 +6,8 @@ import numpy as np
 
 from filters.bank import ESTIMATE
 from gateway.clock import BEGINNING_MS
-from gateway.engine.feed import ERROR_CODES, Feeds, Raw, wire_ue
+from gateway.config.gauges import ERROR_CODES
+from gateway.engine.feed import Feeds, Raw, wire_ue
 from gateway.engine.gauge import Gauge
 from gateway.quality import Quality
 from gateway.store.results import MEASURED

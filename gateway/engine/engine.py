@@ -1,7 +1,8 @@
 """Turns the journal into strain, estimates and alarms."""
 
-from gateway.clock import Clock
+from gateway.clock import BEGINNING_MS, Clock, iso
 from gateway.config.site import Site
+from gateway.engine.convert import awaits_zero
 from gateway.engine.feed import missing_channels
 from gateway.engine.forecaster import Forecaster
 from gateway.engine.gauge import first_difference_ms, gauges_of
@@ -12,9 +13,8 @@ from gateway.store.database import Database
 from gateway.store.journal import Journal
 
 
-
 class Engine:
-    """Only the holder of the EngineLock may make one."""
+    """Make one only under the lock `alone`."""
 
     def __init__(self, site: Site, db: Database, clock: Clock) -> None:
         self.site = site
@@ -60,9 +60,15 @@ def caught_up(db: Database, seq: int) -> bool:
     return int(db.note(f"done {STRAIN}") or 0) >= seq
 
 
-def channel_warnings(site: Site, db: Database) -> list[str]:
+def gauge_warnings(site: Site, db: Database) -> list[str]:
+    """What only the readings can show to be wrong in the config."""
     journal = Journal(db)
     layouts = {logger: journal.layouts(logger) for logger in site.loggers}
-    return [
-        text for gauge in gauges_of(site).values() for text in missing_channels(gauge, layouts[gauge.settings.logger])
-    ]
+    found = []
+    for name, gauge in gauges_of(site).items():
+        found += missing_channels(gauge, layouts[gauge.settings.logger])
+        if (zero := gauge.settings.zero) and zero.time is not None:
+            at = progress.load(db, STRAIN, name)
+            if at.last_ms > BEGINNING_MS and awaits_zero(gauge, at.conversion):
+                found.append(f"gauge {name} has no strain and no limit alarms until its zero at {iso(zero.time)}.")
+    return found

@@ -10,12 +10,9 @@ from gateway.config.gauges import GaugeSettings
 from gateway.engine.gauge import Gauge
 from gateway.records import Layout, Role
 from gateway.store.journal import Journal, Window
-from models.arrays import Flags, Floats, Integers
-from models.gauges import ANY_WIRE_HZ, GAUGE_TYPES, digits
+from models.arrays import Floats, Integers
+from models.gauges import digits
 from models.thermistors import WORKING_RANGE_C, from_fahrenheit, from_ohms
-
-LARGEST_UE = 20_000.0  # several times the range of any vibrating-wire gauge
-ERROR_CODES = (-999999.0, -99999.0, -9999.0, -7999.0, -6999.0)
 
 ROUND_READINGS = 100_000  # bounds memory, and how long a recomputation keeps live readings waiting
 LEAST_RECORDS, MOST_RECORDS = 16, 2048
@@ -62,7 +59,7 @@ def pick(gauge: Gauge, window: Window) -> Raw:
         if len(taken_ms):
             at = np.minimum(np.searchsorted(taken_ms, time_ms), len(taken_ms) - 1)
             temperature_c = _celsius(settings, np.where(taken_ms[at] == time_ms, values[at], np.nan))
-    strain_ue = wire_ue(settings, np.where(_plausible(settings, reading), reading, np.nan))
+    strain_ue = wire_ue(settings, np.where(settings.plausible(reading), reading, np.nan))
     return Raw(time_ms, reading, strain_ue, temperature_c, window.until_ms, window.more)
 
 
@@ -71,18 +68,6 @@ def wire_ue(settings: GaugeSettings, reading: Floats) -> Floats:
         return reading * settings.batch_factor
     factor = (settings.ue_per_digit() or 0) * settings.batch_factor
     return (digits(reading) if settings.unit == "hz" else reading) * factor
-
-
-def _plausible(settings: GaugeSettings, reading: Floats) -> Flags:
-    if settings.valid_range:
-        low, high = settings.valid_range
-    elif settings.unit == "microstrain":
-        return (np.abs(reading) <= LARGEST_UE) & ~np.isin(reading, ERROR_CODES)
-    else:
-        low, high = GAUGE_TYPES[settings.type].sweep_hz if settings.type else ANY_WIRE_HZ
-        if settings.unit == "digits":
-            low, high = digits(np.array([low, high], float))
-    return (reading >= low) & (reading <= high)
 
 
 def _celsius(settings: GaugeSettings, values: Floats) -> Floats:
@@ -103,8 +88,15 @@ def concerns(gauge: Gauge, layout: Layout) -> bool:
     return any(layout.find(channel, role) is not None for channel, role in _channels(gauge))
 
 
+def _one_cell(gauge: Gauge, layout: Layout) -> bool:
+    reading, temperature = (layout.find(*channel) for channel in _channels(gauge))
+    return reading is not None and reading == temperature
+
+
 def missing_channels(gauge: Gauge, layouts: list[Layout]) -> list[str]:
     """A sentence for each of the gauge's channels that its logger's records have never had."""
+    if gauge.temperature_channel and any(_one_cell(gauge, layout) for layout in layouts):
+        return [f"gauge {gauge.name}: its channel and temperature_channel are the same column. Correct one."]
     names = {name for layout in layouts for name in layout.names}
     return [
         f'gauge {gauge.name}: logger {gauge.settings.logger} has sent no {role} channel "{channel}". '

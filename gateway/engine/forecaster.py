@@ -17,7 +17,10 @@ _SPACING_DAYS = ((1, 14), (7, 182), (28, 730), (91, 1826), (364, 40_000))  # a p
 def forecast_times_ms(based_ms: int, horizon_days: int) -> Integers:
     """Midnights that are counted from 1970, so that most of a new forecast's points overwrite the old one's."""
     today = based_ms // DAY_MS
-    days = [np.arange(today // every + 1, (today + min(until, horizon_days)) // every + 1) * every for every, until in _SPACING_DAYS]
+    days = [
+        np.arange(today // every + 1, (today + min(until, horizon_days)) // every + 1) * every
+        for every, until in _SPACING_DAYS
+    ]
     return np.unique(np.concatenate(days)) * DAY_MS
 
 

@@ -67,7 +67,7 @@ def outlooks(states: Mapping[Gauge, Progress], times_ms: Mapping[Gauge, Integers
     alike: dict[tuple[Model, int], list[Gauge]] = defaultdict(list)
     for gauge, times in times_ms.items():
         alike[gauge.model, len(times)].append(gauge)
-    found = {}
+    found: dict[Gauge, Records] = {}
     for (model, count), gauges in alike.items():
         filters = np.concatenate([filter_of(gauge, states[gauge]) for gauge in gauges])
         members = [matured(gauge, states[gauge].estimation) for gauge in gauges]

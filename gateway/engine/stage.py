@@ -6,6 +6,7 @@ Live running, catching up, importing and recomputing are all this one loop.
 import logging
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from gateway.alarms.base import Event
 from gateway.clock import BEGINNING_MS, iso
@@ -20,7 +21,6 @@ from gateway.store.journal import Journal
 log = logging.getLogger(__name__)
 
 LIMITS, STRAIN = "limits", "strain"
-
 
 
 class Stage:
@@ -143,7 +143,10 @@ class Stage:
     def _judge(self, work: Work) -> Iterable[Event]:
         name = work.gauge.name
         for number, rule in enumerate(self._rules[name] if len(work.rows) else ()):
-            yield from rule.judge(name, work.rows, work.progress.alarms.setdefault(str(number), {}))
+            # Two rules of one kind must not clear each other's alarms.
+            twins = sum(other.kind == rule.kind for other in self._rules[name][:number])
+            for event in rule.judge(name, work.rows, work.progress.alarms.setdefault(str(number), {})):
+                yield replace(event, key=f"{event.key} ({twins + 1})") if twins else event
 
     def _store(self, works: list[Work], events: list[Event]) -> None:
         if self._filtering:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from gateway.errors import UsageError
 from gateway.store.database import FILE_NAME, Database
-from gateway.store.lock import EngineLock
+from gateway.store.lock import alone
 
 LOGGER = "simulated-lc2"
 _MARK = ".strainwatch-demo"
@@ -19,9 +19,7 @@ def claim(folder: Path, data_dir: Path) -> None:
         raise UsageError(f"{data_dir} holds a store that is not the demo's alone. Name a new folder with --data-dir.")
     folder.mkdir(parents=True, exist_ok=True)
     (folder / _MARK).write_text("`strainwatch demo` made this folder, and replaces its files each time it runs.\n")
-    with EngineLock(data_dir) as lock:
-        if not lock.acquire():
-            raise UsageError(f"Strainwatch is running on {data_dir}. Stop it, or name another folder with --data-dir.")
+    with alone(data_dir):
         for ending in ("-wal", "-shm", ""):
             (data_dir / f"{FILE_NAME}{ending}").unlink(missing_ok=True)
         with Database(data_dir, create=True) as db:

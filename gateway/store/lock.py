@@ -3,37 +3,36 @@
 import fcntl
 import os
 import select
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Self
 
-from gateway.errors import StoreError
+from gateway.errors import StoreError, StrainwatchError
 
 _LOCK, _BELL = "engine.lock", "engine.bell"
 
 
-class EngineLock:
+class BusyError(StrainwatchError):
+    """Another process is the engine of this data folder."""
+
+
+@contextmanager
+def alone(data_dir: Path) -> Iterator[None]:
     """The kernel lets go of the lock when its process ends, however it ends."""
-
-    def __init__(self, data_dir: Path) -> None:
+    try:
+        data_dir.mkdir(parents=True, exist_ok=True)
+        file = os.open(data_dir / _LOCK, os.O_RDWR | os.O_CREAT, 0o644)
+    except OSError as error:
+        raise StoreError(f"{data_dir}: {error.strerror}. Choose a writable folder with --data-dir.") from None
+    try:
         try:
-            data_dir.mkdir(parents=True, exist_ok=True)
-            self._file = os.open(data_dir / _LOCK, os.O_RDWR | os.O_CREAT, 0o644)
-        except OSError as error:
-            raise StoreError(f"{data_dir}: {error.strerror}. Choose a writable folder with --data-dir.") from None
-
-    def acquire(self) -> bool:
-        try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            return False
-        return True
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        os.close(self._file)
+            busy = f"another Strainwatch is already running on {data_dir}. Stop it, or choose another --data-dir."
+            raise BusyError(busy) from None
+        yield
+    finally:
+        os.close(file)
 
 
 class Bell:

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from gateway.engine import estimate
-from tests.support.rig import Rig
+from gateway.store import alarms
+from tests.support.rig import START_MS, Rig
 
 LIMITS = {"kind": "limit", "warning_below": -100, "critical_below": -200, "warning_above": 50}
 
@@ -56,3 +57,10 @@ def test_the_alarm_of_a_gauge_that_leaves_the_config_is_cleared(tmp_path):
     site = Rig(tmp_path, alarms=[LIMITS]).feed(range(4), r=[0, -150, -150, -150])
     site.restart(gauges={}, alarms=[])
     assert [state for *_, state in site.history("limit")] == ["raised", "cleared"]
+
+
+def test_one_rule_does_not_clear_anothers_alarm(tmp_path):
+    rule = {"kind": "limit", "warning_below": -600}
+    site = Rig(tmp_path, alarms=[rule | {"hysteresis": 300}, rule | {"confirm": 1}])
+    site.feed(range(5), r=[0, -660, -660, -660, -560])
+    assert [event.time_ms for event in alarms.active(site.db) if event.kind == "limit"] == [START_MS + 3 * 3_600_000]

@@ -78,3 +78,44 @@ def test_a_secret_reaches_no_log(tmp_path, influxdb):
     (tmp_path / "readings.csv").write_text(READINGS)
     for done in (command("run", "--once", status=1), command("check", "--probe", status=1), command("status")):
         assert "InfluxDB" in done.stdout + done.stderr and "s3cret" not in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    ("keys", "status", "message"),
+    [
+        ("unit: hz, type: geokon-4200, zero: {reading: 97650}", 2, "out of this gauge's range"),
+        ("unit: microstrain, batch_factor: 98", 2, "a ratio near 1"),
+        ("unit: microstrain, zero: {time: 2062-01-05}", 0, "no limit alarms until its zero at 2062"),
+        ("unit: microstrain, temperature_channel: 2", 0, "the same column"),
+    ],
+)
+def test_a_mistyped_gauge_is_not_silent(tmp_path, keys, status, message):
+    command = site(tmp_path, CONFIG.replace("temperature_channel: temp, unit: microstrain", keys))
+    (tmp_path / "readings.csv").write_text(READINGS)
+    assert message in command("run", "--once", status=status).stderr
+
+
+@pytest.mark.parametrize(
+    ("way", "hours"), [("--retime", ["00", "01"]), ("--reread", ["00", "01"]), ("--keep", ["06", "07"])]
+)
+def test_a_changed_timezone_is_refused_until_it_is_settled(tmp_path, way, hours):
+    command = site(tmp_path, CONFIG)
+    (tmp_path / "readings.csv").write_text(READINGS)
+    command("run", "--once")
+    command.config.write_text(CONFIG.replace("+02:00", "+08:00"))
+    assert "strainwatch amend --logger drop" in command("run", "--once", status=2).stderr
+    command("amend", "--logger", "drop", way)
+    command("run", "--once")
+    assert [row["time"][11:13] for row in command.rows("export")] == hours
+
+
+def test_a_corrected_row_filter_does_not_splice_two_sensors(tmp_path):
+    command = site(tmp_path, CONFIG.replace("readings.csv", "readings.csv, where: {pier: A}"))
+    rows = "2026-01-05 08:00,A,1000,20\n2026-01-05 08:00,B,800,20\n2026-01-05 09:00,B,790,20\n"
+    (tmp_path / "readings.csv").write_text(f"time,pier,strain,temp\n{rows}")
+    command("run", "--once")
+    command.config.write_text(command.config.read_text().replace("pier: A", "pier: B"))
+    command("check", status=2)
+    command("amend", "--logger", "drop", "--reread")
+    command("run", "--once")
+    assert [row["compensated_ue"] for row in command.rows("export")] == ["0.0", "-10.0"]

@@ -12,7 +12,7 @@ from gateway.errors import UsageError
 from gateway.simulator.demo_folder import claim
 from gateway.store import results
 from gateway.store.database import Database
-from gateway.store.lock import EngineLock
+from gateway.store.lock import BusyError, alone
 
 COMMAND = str(Path(sys.executable).with_name("strainwatch"))
 
@@ -78,8 +78,7 @@ def test_a_demo_store_is_emptied_unless_it_is_in_use_or_has_met_another_logger(t
     claim(*places)
     with Database(places[1]) as db:
         db.set_note("old", 1)
-    with EngineLock(places[1]) as lock, pytest.raises(UsageError, match="is running"):
-        lock.acquire()
+    with alone(places[1]), pytest.raises(BusyError, match="already running"):
         claim(*places)
     claim(*places)
     with Database(places[1]) as db:

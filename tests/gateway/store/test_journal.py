@@ -12,7 +12,7 @@ from gateway.store import quarantine
 from gateway.store.database import FILE_NAME, Database
 from gateway.store.intake import JournalIntake, logger_problems
 from gateway.store.journal import Journal
-from gateway.store.lock import Bell, EngineLock, ring_daemon
+from gateway.store.lock import Bell, BusyError, alone, ring_daemon
 
 NOW_MS = 1_780_000_000_000
 NAN = float("nan")
@@ -170,11 +170,9 @@ def test_a_damaged_foreign_or_newer_store_is_left_alone(tmp_path):
 
 
 def test_one_engine_to_a_folder(tmp_path):
-    with EngineLock(tmp_path) as second:
-        with EngineLock(tmp_path) as first:
-            assert first.acquire()
-            assert not second.acquire()
-        assert second.acquire()
+    for _ in range(2):
+        with alone(tmp_path), pytest.raises(BusyError, match="already running"), alone(tmp_path):
+            pass
 
 
 def test_the_bell_wakes_only_a_listening_daemon(tmp_path):
