@@ -13,7 +13,7 @@ from filters.components import FACTORS, Steps
 from filters.kalman import Kalman
 from filters.model import SCALARS, Model
 from filters.noise import adapt
-from filters.screen import screen
+from filters.screen import least_suspect_ue, screen
 from filters.tuning import TUNING
 from models.arrays import Floats, Records
 
@@ -84,7 +84,8 @@ def lay_out(filters: Records, time_days: Floats, warming_c: Floats, law: Floats)
 def _run(
     model: Model, filters: Records, time_days: Floats, strain_ue: Floats, warming_c: Floats, law: Floats
 ) -> Records:
-    terms = model.matrices(lay_out(filters, time_days, warming_c, law))
+    steps = lay_out(filters, time_days, warming_c, law)
+    terms, least_ue = model.matrices(steps), least_suspect_ue(steps.law)
     kalman = Kalman(filters["x"], filters["P"])
     running = {name: filters[name].copy() for name in SCALARS}
     level, residual = model.at["level"], model.at["residual"]
@@ -100,7 +101,7 @@ def _run(
         variance += running["noise_variance"]
         score = surprise / np.sqrt(variance)
         used = ordinary = np.ones(len(filters), bool)
-        if verdict := screen(running, surprise, score):
+        if verdict := screen(running, surprise, score, least_ue[step]):
             suspect, jumps, stepped = verdict
             # So much doubt in the level that it takes the whole jump, and nothing else learns from it.
             doubt = (10 * surprise * jumps) ** 2

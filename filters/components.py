@@ -57,6 +57,7 @@ def _law_priors(priors: Priors) -> dict[str, Prior]:
         **{f"{name}_factor": getattr(priors, name) for name in FACTORS},
         "quick_weight": Prior(0, TUNING.quick_sd * shape_scale),
         "slow_weight": Prior(0, TUNING.slow_sd * shape_scale),
+        "early_weight": Prior(0, TUNING.early_ue * priors.drying.sd / Priors().drying.sd),
     }
 
 
@@ -69,6 +70,7 @@ def _law(terms: Terms, steps: Steps) -> None:
         ("creep", "slow_weight"): gain["slow"],
         ("shrinkage", "autogenous_factor"): gain["autogenous"],
         ("shrinkage", "drying_factor"): gain["drying"],
+        ("shrinkage", "early_weight"): gain["early"],
     }
     terms.noise["elastic"] = TUNING.pour_share**2 * np.maximum(gain["pour_variance"], 0)
 

@@ -7,7 +7,18 @@ from models.arrays import Floats
 from models.member import Member
 
 # Each curve is cumulative, so the filter takes differences and the spacing of the readings does not matter.
-CURVES = ("elastic", "creep", "autogenous", "drying", "quick", "slow", "pour_variance", "pending_variance", "pours")
+CURVES = (
+    "elastic",
+    "creep",
+    "autogenous",
+    "drying",
+    "quick",
+    "slow",
+    "early",
+    "pour_variance",
+    "pending_variance",
+    "pours",
+)
 
 
 def law_curves(member: Member, age_days: Floats) -> Floats:
@@ -25,6 +36,7 @@ def law_curves(member: Member, age_days: Floats) -> Floats:
     acting = duration >= window / 2 - 1e-9
     elapsed = np.clip(duration / np.maximum(window, 1e-9) + 0.5, 0, 1) * (window > 0)
     duration = np.maximum(duration, 0)
+    drying_days = member.law.drying_days(age_days)
     applied = elastic * acting
     return np.array(
         [
@@ -33,6 +45,7 @@ def law_curves(member: Member, age_days: Floats) -> Floats:
             *member.shrinkage_ue(age_days),
             (applied * -np.expm1(duration / -tuning.quick_days)).sum(axis=0),
             (applied * np.log1p(duration / tuning.slow_days)).sum(axis=0),
+            -drying_days / (drying_days + tuning.early_days),
             (applied * elastic).sum(axis=0),
             (elapsed * ~acting * elastic**2).sum(axis=0),
             acting.sum(axis=0),

@@ -21,8 +21,8 @@ def forecast(model: Model, filters: Records, members: Sequence[Member | None], t
     """An OUTLOOK for each of `time_days`, (times, gauges). No time may precede its filter's last reading."""
     filters = filters.copy()
     now_days, origin_days = filters["time_days"].copy(), filters["origin_days"]
-    ends = (np.maximum(days - origin_days, 0) + 1 for days in (now_days, time_days.max(axis=0)))
-    between = np.clip(np.geomspace(*ends, _STEPS + 1)[1:-1] - 1 + origin_days, now_days, time_days.max(axis=0))
+    first, last = (np.maximum(days - origin_days, 0) + 1 for days in (now_days, time_days.max(axis=0)))
+    between = np.clip(np.geomspace(first, last, _STEPS + 1)[1:-1] - 1 + origin_days, now_days, time_days.max(axis=0))
     order = np.argsort(np.concatenate([time_days, between]), axis=0, kind="stable")
     grid = np.take_along_axis(np.concatenate([time_days, between]), order, axis=0)
 
@@ -45,9 +45,25 @@ def forecast(model: Model, filters: Records, members: Sequence[Member | None], t
     wanted: Records = np.take_along_axis(outlook, np.argsort(order, axis=0)[: len(time_days)], axis=0)
     for gauge, member in enumerate(members):
         if member:
-            ages = (days - origin_days[gauge] for days in (now_days[gauge], time_days[:, gauge]))
-            wanted["sd_ue"][:, gauge] = np.hypot(wanted["sd_ue"][:, gauge], slip_ue(member, *ages))
+            now, ages = now_days[gauge] - origin_days[gauge], time_days[:, gauge] - origin_days[gauge]
+            own = wanted[:, gauge]
+            creep_ue, shrinkage_ue = (
+                own[f"{part}_ue"] - filters["x"][gauge, model.at[part]] for part in ("creep", "shrinkage")
+            )
+            shape = shape_ue(creep_ue, shrinkage_ue, now, ages)
+            own["sd_ue"] = np.sqrt(own["sd_ue"] ** 2 + shape**2 + slip_ue(member, now, ages) ** 2)
     return wanted
+
+
+def shape_ue(creep_ue: Floats, shrinkage_ue: Floats, now_days: float, age_days: Floats) -> Floats:
+    """The spread that comes of the law's time curves being wrong: a share of the creep and shrinkage still to come.
+
+    The states' own spreads do not grow with what a member has shown, so alone they flatter one that creeps much.
+    """
+    e_folds = np.log((np.maximum(age_days, 0) + 1) / (max(now_days, 0) + 1))
+    creep_share = TUNING.creep_shape_share * -np.expm1(-e_folds)
+    far_share = np.minimum(TUNING.far_share * e_folds, TUNING.most_far_share)
+    return np.hypot(creep_share * creep_ue, far_share * (creep_ue + shrinkage_ue))
 
 
 def slip_ue(member: Member, now_days: float, age_days: Floats) -> Floats:

@@ -2,17 +2,31 @@
 
 import numpy as np
 
+from filters.drive import CURVES
 from models.arrays import Flags, Floats
 
 SUSPECT_SCORE = 5.0
 STILL_SUSPECT_SCORE = 3.0
 LEAST_SUSPECT_UE = 6.0
+FASTEST_FACTOR = 6.0
 STEP_READINGS = 3
 HUGE_UE = 500.0  # more likely a dropout than the concrete, so it needs one reading more
 LOST_READINGS = 12
 
 
-def screen(running: dict[str, Floats], surprise: Floats, score: Floats) -> tuple[Flags, Flags, Flags] | None:
+def least_suspect_ue(law: Floats) -> Floats:
+    """The smallest surprise that can be suspect at each step, given the law's curves from the step before the first.
+
+    Between sparse readings the concrete itself moves much, and it may do so several times as fast as its law.
+    """
+    gain = np.diff(law[[CURVES.index(name) for name in ("creep", "autogenous", "drying")]], axis=1)
+    least: Floats = LEAST_SUSPECT_UE + FASTEST_FACTOR * np.abs(gain).sum(axis=0)
+    return least
+
+
+def screen(
+    running: dict[str, Floats], surprise: Floats, score: Floats, least_ue: Floats
+) -> tuple[Flags, Flags, Flags] | None:
     """Which readings to leave out, which the level must jump to, and which of those confirm a step.
 
     None when all is quiet. The level also jumps after a long run of readings that agree with nothing, or the filter
@@ -20,7 +34,7 @@ def screen(running: dict[str, Floats], surprise: Floats, score: Floats) -> tuple
     """
     watching = running["suspects"] > 0
     size = np.abs(surprise)
-    odd = (np.abs(score) > np.where(watching, STILL_SUSPECT_SCORE, SUSPECT_SCORE)) & (size > LEAST_SUSPECT_UE)
+    odd = (np.abs(score) > np.where(watching, STILL_SUSPECT_SCORE, SUSPECT_SCORE)) & (size > least_ue)
     if not (odd | watching).any():
         return None
     agrees = watching & (np.abs(surprise - running["last_surprise"]) < 0.5 * size)

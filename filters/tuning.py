@@ -24,15 +24,22 @@ class Tuning:
     pour_share: float = 0.12
     schedule_slip: float = 0.1  # of the time until a planned load
     # A factor's wander over one e-fold of age, as a share of its prior spread.
-    elastic_wander: float = 0.15
-    creep_wander: float = 0.3
-    shrinkage_wander: float = 0.3
+    elastic_wander: float = 0.1
+    creep_wander: float = 0.8
+    shrinkage_wander: float = 0.2
     # The creep shapes are in units of the elastic strain.
     quick_days: float = 20.0
-    quick_sd: float = 0.15
+    quick_sd: float = 0.13
     slow_days: float = 30.0
-    slow_sd: float = 0.08
-    level_ue_per_root_day: float = 0.3
+    slow_sd: float = 0.03
+    # Drying that is over in months, as ACI 209 has it for any size of member.
+    early_days: float = 40.0
+    early_ue: float = 40.0
+    # A forecast's doubt in the law's time curves. `far_share` is per e-fold of age.
+    creep_shape_share: float = 0.35
+    far_share: float = 0.12
+    most_far_share: float = 0.5
+    level_ue_per_root_day: float = 0.2
     # A gauge with no member has only a level and a trend to follow the concrete with.
     free_level_ue_per_root_day: float = 2.0
     free_trend_ue_per_day: float = 2.0

@@ -1,6 +1,7 @@
 """An alarm rule looks at one gauge's rows, in order, and says what to raise and clear."""
 
 from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any, ClassVar, Literal
@@ -27,17 +28,27 @@ class Event:
         return "raised" if self.raised else "cleared"
 
 
+def matches(name: str, patterns: Iterable[str]) -> bool:
+    return any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns)
+
+
 class Rule(Section):
     """One entry under `alarms`."""
 
+    on_by_default: ClassVar[bool] = False  # for every subject that no entry of its kind names
+
+    kind: str
+    enabled: bool = True
+
+
+class GaugeRule(Rule):
     # Rules that need no estimate run in a stage of their own, so the filter can neither delay nor suppress them.
     needs_filter: ClassVar[bool] = True
 
-    kind: str
     gauges: Texts = ("*",)
 
     def watches(self, gauge: str) -> bool:
-        return any(gauge == pattern or fnmatchcase(gauge, pattern) for pattern in self.gauges)
+        return matches(gauge, self.gauges)
 
     @abstractmethod
     def judge(self, gauge: str, rows: Records, memory: Memory) -> list[Event]:

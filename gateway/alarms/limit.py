@@ -5,12 +5,12 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from gateway.alarms.base import Event, Level, Memory, Rule
+from gateway.alarms.base import Event, GaugeRule, Level, Memory
 from gateway.alarms.latch import latch
 from models.arrays import Records
 
 
-class Thresholds(Rule):
+class Thresholds(GaugeRule):
     """A rule with a warning and a critical limit on either side."""
 
     warning_below: float | None = None

@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+from gateway.alarms.base import GaugeRule
 from gateway.alarms.registry import RULES
 from gateway.clock import iso
 from gateway.config.document import Place, read_document
@@ -139,7 +140,7 @@ def _check_gauges(problems: Problems, site: Site) -> None:
         if gauge.offset_m and not (gauge.member and site.settings.members[gauge.member].inertia_m4):
             problems.add(("gauges", name, "offset_m"), f"gauge {name} has offset_m, so its member needs inertia_m4.")
     for number, rule in enumerate(site.rules):
-        for pattern in rule.gauges:
+        for pattern in rule.gauges if isinstance(rule, GaugeRule) else ():
             if pattern not in ("*", *gauges) and not any(fnmatchcase(name, pattern) for name in gauges):
                 message = f'this {rule.kind} alarm watches "{pattern}", which is no gauge. {suggest(pattern, gauges)}'
                 problems.add(("alarms", number, "gauges"), message)
