@@ -9,11 +9,11 @@ from gateway.config.site import Site
 from gateway.daemon.delivery import delivery_problems
 from gateway.engine.engine import gauge_warnings, outdated
 from gateway.engine.stage import STRAIN
+from gateway.health.vitals import channel_warnings, vitals
 from gateway.quality import QUALITY_NAMES
 from gateway.store import alarms, outbox, progress, quarantine, results
 from gateway.store.database import Database
 from gateway.store.intake import logger_problems
-from gateway.store.journal import Journal
 from gateway.store.lock import ring_daemon
 
 Row = dict[str, Any]
@@ -44,7 +44,7 @@ def snapshot(site: Site, db: Database, now_ms: int) -> Row:
             "time": iso(now_ms),
             "daemon": "running" if ring_daemon(site.data_dir) else "not running",
             "loggers": [
-                _logger(db, name, now_ms)
+                _logger(site, db, name, now_ms)
                 | {"type": logger.type, "quarantined": set_aside.get(name, 0), "problem": problems.get(name)}
                 for name, logger in site.loggers.items()
             ],
@@ -56,16 +56,20 @@ def snapshot(site: Site, db: Database, now_ms: int) -> Row:
             "last_quarantined": [
                 {"logger": kept.logger, "origin": kept.origin, "cause": kept.cause} for kept in quarantine.latest(db, 5)
             ],
-            "warnings": outdated_warnings(site, db) + gauge_warnings(site, db),
+            "warnings": outdated_warnings(site, db) + gauge_warnings(site, db) + channel_warnings(site, db),
         }
 
 
-def _logger(db: Database, name: str, now_ms: int) -> Row:
-    latest = Journal(db).latest(name)
+def _logger(site: Site, db: Database, name: str, now_ms: int) -> Row:
+    found = vitals(site, db, name)
+    newest_ms = found.newest_ms
     return {
         "logger": name,
-        "last_record": latest and iso(latest[0]),
-        "age": latest and describe_span(now_ms - latest[0]),
+        "last_record": None if newest_ms is None else iso(newest_ms),
+        "age": None if newest_ms is None else describe_span(now_ms - newest_ms),
+        "battery_v": found.battery_v,
+        "logger_temperature_c": found.temperature_c,
+        "clock_error_s": found.clock_error_s,
     }
 
 

@@ -1,10 +1,28 @@
 """The alarm rules, by their `kind` in the config."""
 
 from gateway.alarms.base import GaugeRule, Rule
+from gateway.alarms.drift import DriftRule
+from gateway.alarms.fault import FaultRule
+from gateway.alarms.forecast import ForecastRule
 from gateway.alarms.limit import LimitRule
+from gateway.alarms.rate import RateRule
+from gateway.alarms.step import StepRule
+from gateway.alarms.stress import StressRule
+from gateway.health.rules import BacklogRule, BatteryRule, ClockRule, DiskRule, StaleRule
 
 RULES: dict[str, type[Rule]] = {
     "limit": LimitRule,
+    "stale": StaleRule,
+    "battery": BatteryRule,
+    "clock": ClockRule,
+    "backlog": BacklogRule,
+    "disk": DiskRule,
+    "step": StepRule,
+    "drift": DriftRule,
+    "fault": FaultRule,
+    "rate": RateRule,
+    "stress": StressRule,
+    "forecast": ForecastRule,
 }
 
 DEFAULT_GAUGE_RULES = tuple(

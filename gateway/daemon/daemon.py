@@ -2,7 +2,7 @@
 
 import logging
 import signal
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from time import monotonic
 
@@ -11,7 +11,11 @@ from gateway.config.site import Site
 from gateway.daemon.acquisition import SourceThread, sources
 from gateway.daemon.delivery import DeliveryThread, couriers, deliver_all
 from gateway.engine.engine import Engine, gauge_warnings
-from gateway.errors import StoreError, StrainwatchError
+from gateway.errors import StoreError, StrainwatchError, UsageError
+from gateway.health.check import HealthCheck
+from gateway.health.rules import unknown_loggers
+from gateway.health.thread import HealthThread
+from gateway.health.vitals import channel_warnings
 from gateway.records import Tally
 from gateway.store import amendments
 from gateway.store.database import Database
@@ -25,7 +29,7 @@ RETRY_SECONDS = 5.0
 SHUTDOWN_SECONDS = 10.0
 
 
-def _end(threads: Sequence[SourceThread | DeliveryThread]) -> None:
+def _end(threads: Sequence[SourceThread | DeliveryThread | HealthThread]) -> None:
     """A thread that outlasts the wait is left behind. That loses nothing: it has confirmed only what is stored."""
     for thread in threads:
         thread.end()
@@ -34,10 +38,16 @@ def _end(threads: Sequence[SourceThread | DeliveryThread]) -> None:
         thread.join(max(deadline - monotonic(), 0))
 
 
-def finish(site: Site, db: Database, clock: Clock) -> bool:
+def _check_rules(site: Site) -> None:
+    for _, message in unknown_loggers(site.rules, site.loggers):
+        raise UsageError(f"{site.path}: {message}")
+
+
+def finish(site: Site, db: Database, clock: Clock, health: Callable[[], None] = lambda: None) -> bool:
     """Bring the results up to date and deliver them. Whether everything was delivered."""
     Engine(site, db, clock).drain()
-    for warning in gauge_warnings(site, db):
+    health()
+    for warning in gauge_warnings(site, db) + channel_warnings(site, db):
         log.warning("%s", warning)
     delivered = True
     for courier in couriers(site, clock):
@@ -47,6 +57,7 @@ def finish(site: Site, db: Database, clock: Clock) -> bool:
 
 
 def run_once(site: Site, clock: Clock) -> None:
+    _check_rules(site)
     with alone(site.data_dir), Database(site.data_dir, create=True) as db:
         amendments.adopt(db, site)
         intake = JournalIntake(db, clock)
@@ -59,7 +70,8 @@ def run_once(site: Site, clock: Clock) -> None:
         finally:
             _end(threads)
         log.info("records: %s", sum(intake.tallies.values(), Tally()))
-        delivered = finish(site, db, clock)
+        check = HealthCheck(site, db, clock, once=True)
+        delivered = finish(site, db, clock, lambda: check.run(crashes=sum(thread.crashes for thread in threads)))
     failures = [f"logger {name} could not be read" for name, problem in intake.problems.items() if problem]
     if failures := failures + ([] if delivered else ["some results wait for delivery (`strainwatch status` says why)"]):
         raise StrainwatchError(f"{'; '.join(failures)}. Everything else is done.")
@@ -73,10 +85,12 @@ class Daemon:
         self._problem: str | None = None
         self._warned: set[str] = set()
         self._next_tick = 0.0
+        self._crashes = 0
 
     def run(self) -> None:
         """Until SIGTERM or SIGINT."""
         site = self.site
+        _check_rules(site)
         with ExitStack() as stack:
             stack.enter_context(alone(site.data_dir))
             db = stack.enter_context(Database(site.data_dir, create=True))
@@ -87,15 +101,24 @@ class Daemon:
             intake = JournalIntake(stack.enter_context(Database(site.data_dir)), self._clock, self._bell.ring)
             readers = [SourceThread(source, intake) for source in sources(site, db.note("gateway_id"), self._clock)]
             senders = [DeliveryThread(courier, site.data_dir) for courier in couriers(site, self._clock)]
-            threads: list[SourceThread | DeliveryThread] = [*readers, *senders]
+            workers: list[SourceThread | DeliveryThread] = [*readers, *senders]
+
+            def crashes() -> int:
+                return self._crashes + sum(worker.crashes for worker in workers)
+
+            def wake_senders() -> None:
+                for sender in senders:
+                    sender.wake()
+
+            threads: list[SourceThread | DeliveryThread | HealthThread]
+            threads = [*workers, HealthThread(site, self._clock, intake, crashes, wake_senders)]
             for thread in threads:
                 thread.start()
             stack.callback(_end, threads)
             log.info("watching %d gauges on %d loggers", len(site.settings.gauges), len(site.loggers))
             while not self._stopping:
                 wait_seconds = self._work(db)
-                for sender in senders:
-                    sender.wake()
+                wake_senders()
                 self._bell.wait(wait_seconds)
         log.info("stopped")
 
@@ -115,13 +138,14 @@ class Daemon:
             # The sources go on filling the journal. The engine starts again from what it last committed.
             if str(error) != self._problem:
                 log.error("%s", error, exc_info=not isinstance(error, StoreError))
+            self._crashes += 1
             self._engine, self._problem = None, str(error)
             return RETRY_SECONDS
         self._problem = None
         return 0 if busy else self._next_tick - monotonic()
 
     def _tick(self, db: Database) -> None:
-        for warning in gauge_warnings(self.site, db):
+        for warning in gauge_warnings(self.site, db) + channel_warnings(self.site, db):
             if warning not in self._warned:
                 self._warned.add(warning)
                 log.warning("%s", warning)

@@ -24,6 +24,8 @@ class LoggerSettings(FormatOptions):
 
     type: str
     timezone: Zone | None = None
+    battery_channel: str | None = None
+    logger_temperature_channel: str | None = None
 
     @field_validator("format")
     @classmethod

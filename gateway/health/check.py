@@ -1,0 +1,145 @@
+"""One look at the loggers and the gateway: raises and clears their alarms, and queues the `health` points."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+from gateway.alarms.base import Event
+from gateway.clock import BEGINNING_MS, HOUR_MS, MINUTE_MS, SECOND_MS, Clock
+from gateway.config.site import Site
+from gateway.daemon.delivery import delivery_problems
+from gateway.engine.ledger import Ledger
+from gateway.health import deliveries, points, verdicts
+from gateway.health.rules import BacklogRule, BatteryRule, ClockRule, DiskRule, HealthRule, StaleRule, rule_for
+from gateway.health.verdicts import Verdict
+from gateway.health.vitals import Vitals, poll_ms, vitals
+from gateway.outputs.line_protocol import line
+from gateway.store import alarms, outbox, quarantine
+from gateway.store.database import Database
+from gateway.store.intake import logger_problems
+
+STAGE, GATEWAY = "health", "gateway"
+_QUIET_MS = 30 * SECOND_MS  # with no new record for so long, a download is over
+_RECONNECT_MS = 10 * MINUTE_MS  # after a power cut, networks and adapters come up later than the gateway
+_JUMP_MS = 5 * MINUTE_MS
+
+Finding = tuple[str, HealthRule, Verdict]
+
+
+class HealthCheck:
+    """With `once`, the sources have finished, so nothing is waited for."""
+
+    def __init__(self, site: Site, db: Database, clock: Clock, once: bool = False) -> None:
+        self._site, self._db, self._clock, self._once = site, db, clock, once
+        self._ledger = Ledger(db, site, clock)
+        self._vitals: dict[str, Vitals] = {}
+        self._began_ms = self._last_ms = clock()
+        self._away_ms = self._began_ms - (db.note("health checked") or self._began_ms)
+        self._jumped = False
+
+    def run(self, visited: Collection[str] = (), crashes: int = 0) -> None:
+        """`visited` are the loggers whose sources have finished a pass since the start."""
+        db, site = self._db, self._site
+        with db.transaction():
+            now_ms = self._clock()
+            if abs(now_ms - self._last_ms) > _JUMP_MS:  # the gateway's clock was set
+                self._began_ms, self._away_ms, self._jumped = now_ms, now_ms - self._last_ms, True
+            self._last_ms = now_ms
+            db.set_note("health checked", now_ms)
+            changed = deliveries.follow(db) | {
+                row[0] for row in db.run("SELECT name FROM loggers WHERE EXISTS (SELECT 1 FROM held WHERE logger = id)")
+            }
+            for name in site.loggers:
+                if name in changed or name not in self._vitals:
+                    self._vitals[name] = vitals(site, db, name)
+            problems, set_aside = logger_problems(db), quarantine.counts(db)
+            backlog, free_mb = sum(outbox.backlog(db).values()), points.free_mb(db)
+            findings = [*self._loggers(now_ms, visited, problems), *self._gateway(now_ms, backlog, free_mb)]
+            self._ledger.add_events(STAGE, self._events(findings, now_ms))
+            points.send(self._ledger, self._lines(now_ms, problems, set_aside, backlog, free_mb, crashes), now_ms)
+
+    def _lines(
+        self,
+        now_ms: int,
+        problems: Collection[str],
+        set_aside: dict[str, int],
+        backlog: int,
+        free_mb: float,
+        crashes: int,
+    ) -> Iterator[str]:
+        tags = {"site": self._site.name}
+        for name, each in self._vitals.items():
+            fields = points.logger_fields(each, now_ms, set_aside.get(name, 0), name not in problems)
+            yield line("health", tags | {"logger": name}, fields, now_ms)
+        fields = {
+            "backlog": backlog,
+            "disk_free_mb": round(free_mb, 1),
+            "store_mb": points.store_mb(self._db),
+            "quarantined": sum(set_aside.values()),
+            "active_alarms": len(alarms.active(self._db)),
+            "crashes": crashes,
+            "memory_mb": points.memory_mb(),
+        }
+        yield line("health", tags, fields, now_ms)
+
+    def _loggers(self, now_ms: int, visited: Collection[str], problems: dict[str, str]) -> Iterator[Finding]:
+        rules, known = self._site.rules, self._db.note("health watched") or {}
+        watched = {name: min(known.get(name, now_ms), now_ms) for name in self._vitals}
+        if watched != known:
+            self._db.set_note("health watched", watched)
+        for name, each in self._vitals.items():
+            stale = rule_for(rules, StaleRule, name)
+            verdict = verdicts.stale(stale, each, now_ms, watched[name], problems.get(name))
+            if verdict.raised and not self._caught_up(name, now_ms, name in visited, name in problems):
+                verdict = verdict._replace(raised=None)
+            yield name, stale, verdict
+            battery, clock = rule_for(rules, BatteryRule, name), rule_for(rules, ClockRule, name)
+            verdict = verdicts.battery(battery, each)
+            if verdict.raised and not self._once and name not in visited:  # a backlog's old voltages
+                verdict = verdict._replace(raised=None)
+            yield name, battery, verdict
+            yield name, clock, verdicts.clock(clock, each)
+
+    def _caught_up(self, name: str, now_ms: int, visited: bool, troubled: bool) -> bool:
+        """Whether the logger has had its chance to hand over all that it holds."""
+        if self._once:
+            return True
+        each, polled_ms = self._vitals[name], poll_ms(self._site, name)
+        if each.arrived_ms is not None and 0 <= now_ms - each.arrived_ms < (_QUIET_MS if visited else _RECONNECT_MS):
+            return False
+        waits_ms = [0 if visited else HOUR_MS, _RECONNECT_MS if troubled else 0]
+        if self._jumped:
+            waits_ms.append(polled_ms + _QUIET_MS)
+        if not polled_ms:
+            # A broker may have kept nothing while the gateway was off, so the next message is waited for.
+            waits_ms.append(max(_QUIET_MS, min(self._away_ms, 3 * (each.interval_ms or HOUR_MS) // 2)))
+        return now_ms - self._began_ms >= max(waits_ms)
+
+    def _gateway(self, now_ms: int, backlog: int, free_mb: float) -> Iterator[Finding]:
+        waiting, disk = rule_for(self._site.rules, BacklogRule, GATEWAY), rule_for(self._site.rules, DiskRule, GATEWAY)
+        verdict = verdicts.backlog(waiting, backlog, self._waited_ms(now_ms))
+        tried = bool(delivery_problems(self._db)) if self._once else now_ms - self._began_ms >= _RECONNECT_MS
+        yield GATEWAY, waiting, verdict._replace(raised=None) if verdict.raised and not tried else verdict
+        for verdict in verdicts.disk(disk, free_mb):
+            yield GATEWAY, disk, verdict
+
+    def _waited_ms(self, now_ms: int) -> int:
+        """Marks the outbox's newest item, and counts until everything up to the mark has gone."""
+        mark, marked_ms = self._db.note("health mark") or (0, now_ms)
+        if marked_ms <= now_ms and self._db.value("SELECT 1 FROM outbox WHERE id <= ? LIMIT 1", mark):
+            return max(int(now_ms - marked_ms), 1)
+        self._db.set_note("health mark", (self._db.value("SELECT max(id) FROM outbox") or 0, now_ms))
+        return 0
+
+    def _events(self, findings: list[Finding], now_ms: int) -> list[Event]:
+        # Events must stay in order when the gateway's clock is set back.
+        last_ms = self._db.value("SELECT max(time_ms) FROM alarms WHERE stage = ?", STAGE) or BEGINNING_MS
+        time_ms = max(now_ms, last_ms + 1)
+        active = {(event.subject, event.kind, event.key): event for event in alarms.active(self._db, STAGE)}
+        events = []
+        for subject, rule, (level, raised, message) in findings:
+            if rule.enabled:
+                standing = active.pop((subject, rule.kind, level), None) is not None
+                if raised is not None and raised != standing:
+                    events.append(Event(time_ms, subject, rule.kind, level, level, raised, message))
+        gone = "It is no longer watched in the config."
+        return [replace(event, time_ms=time_ms, raised=False, message=gone) for event in active.values()] + events
