@@ -21,6 +21,7 @@ from gateway.engine.feed import missing_channels, pick
 from gateway.engine.gauge import Gauge, gauges_of
 from gateway.engine.stage import STRAIN
 from gateway.errors import StrainwatchError
+from gateway.notify.destinations import check_destinations
 from gateway.outputs.influx import InfluxWriter
 from gateway.quality import QUALITY_NAMES
 from gateway.records import Batch
@@ -42,6 +43,7 @@ def check(
 ) -> None:
     """Check the config, and with --probe the wiring too."""
     site = load_site(config, data_dir)
+    check_destinations(site)
     for name, logger in site.loggers.items():
         for caution in logger.cautions():
             log.warning("logger %s: %s", name, caution)

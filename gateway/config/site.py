@@ -16,6 +16,7 @@ from gateway.config.gauges import GaugeSettings
 from gateway.config.loads import LoadRow
 from gateway.config.structure import ConcreteSettings, MemberSettings, StackSettings
 from gateway.errors import UsageError
+from gateway.notify.settings import NotifySettings
 from gateway.outputs.influx_settings import InfluxSettings
 from gateway.sources.base import LoggerSettings
 from models.laws.registry import LAWS
@@ -38,6 +39,7 @@ class Settings(Section):
     loggers: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     gauges: dict[Name, GaugeSettings] = Field(default_factory=dict)
     influxdb: InfluxSettings | None = None
+    notify: NotifySettings = Field(default_factory=NotifySettings)
     forecast_days: int = Field(1826, ge=1, le=40_000)
     alarms: list[dict[str, Any]] = Field(default_factory=list)
 

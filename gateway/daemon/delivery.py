@@ -9,6 +9,8 @@ from typing import Protocol
 from gateway.clock import Clock
 from gateway.config.site import Site
 from gateway.errors import StoreError, StrainwatchError
+from gateway.notify.destinations import notifiers
+from gateway.notify.notifier import Notifier
 from gateway.outputs.influx_courier import InfluxCourier
 from gateway.store.database import Database
 
@@ -28,7 +30,7 @@ class Courier(Protocol):
 
 def couriers(site: Site, clock: Clock) -> list[Courier]:
     influx = site.settings.influxdb
-    return [InfluxCourier(influx, site, clock)] if influx else []
+    return [*notifiers(site, clock), *([InfluxCourier(influx, site, clock)] if influx else [])]
 
 
 def delivery_problems(db: Database) -> dict[str, str]:
@@ -66,6 +68,8 @@ class DeliveryThread(Thread):
         self._courier, self._data_dir = courier, data_dir
         self._work, self._ending = Event(), Event()
         self.crashes = 0
+        if isinstance(courier, Notifier):
+            courier.patient = True
 
     def wake(self) -> None:
         self._work.set()
@@ -85,13 +89,21 @@ class DeliveryThread(Thread):
                 self._ending.wait(LONGEST_RETRY_SECONDS)
         self._courier.close()
 
+    def _rest(self) -> None:
+        if isinstance(self._courier, Notifier):
+            # A busy engine wakes this thread after every step, and each look costs a few queries.
+            self._ending.wait(0.2)
+            self._work.wait(self._courier.idle_seconds)
+        else:
+            self._work.wait()
+
     def _serve(self, db: Database) -> None:
         retry_seconds = 0.5
         while not self._ending.is_set():
             self._work.clear()
             if deliver_all(self._courier, db, self._ending.is_set):
                 retry_seconds = 0.5
-                self._work.wait()
+                self._rest()
             else:
                 retry_seconds = min(2 * retry_seconds, LONGEST_RETRY_SECONDS)
                 self._ending.wait(retry_seconds)

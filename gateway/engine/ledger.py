@@ -9,6 +9,7 @@ import numpy as np
 from gateway.alarms.base import Event
 from gateway.clock import Clock, iso
 from gateway.config.site import Site
+from gateway.notify.queue import NotifyQueue
 from gateway.outputs.influx_queue import InfluxQueue
 from gateway.store import alarms, forecasts, results
 from gateway.store.database import Database
@@ -23,6 +24,7 @@ class Ledger:
     def __init__(self, db: Database, site: Site, clock: Clock) -> None:
         self.db, self.clock = db, clock
         self.influx = InfluxQueue(db, site)
+        self._notify = NotifyQueue(db, site, clock)
 
     def add_rows(self, rows: Mapping[str, Records]) -> None:
         for gauge, new in rows.items():
@@ -41,11 +43,12 @@ class Ledger:
 
     def add_events(self, stage: str, events: Iterable[Event]) -> None:
         events = sorted(events, key=lambda event: event.time_ms)
-        for event in events:
-            if alarms.record(self.db, stage, event):
-                level = logging.WARNING if event.raised else logging.INFO
-                what = f"{event.level} {event.kind} alarm {event.state} on {event.subject}"
-                log.log(level, "%s at %s: %s", what, iso(event.time_ms), event.message)
+        new = [event for event in events if alarms.record(self.db, stage, event)]
+        for event in new:
+            level = logging.WARNING if event.raised else logging.INFO
+            what = f"{event.level} {event.kind} alarm {event.state} on {event.subject}"
+            log.log(level, "%s at %s: %s", what, iso(event.time_ms), event.message)
+        self._notify.put(stage, new)
         self.influx.put_events(events)
 
     def withdraw_events(self, stage: str, subject: str) -> None:

@@ -51,6 +51,13 @@ def history(db: Database) -> list[Event]:
     return _events(db.run(f"SELECT {_FIELDS} FROM alarms ORDER BY time_ms, subject, kind, raised, level DESC, key"))
 
 
+def latest(db: Database, subject: str, kind: str, key: str) -> Event | None:
+    query = (
+        f"SELECT {_FIELDS} FROM alarms WHERE (subject, kind, key) = (?, ?, ?) ORDER BY time_ms DESC, id DESC LIMIT 1"
+    )
+    return next(iter(_events(db.run(query, subject, kind, key))), None)
+
+
 def active(db: Database, stage: str | None = None) -> list[Event]:
     return _events(
         db.run(

@@ -44,6 +44,15 @@ MIGRATIONS = (
         time_ms INTEGER NOT NULL, level TEXT NOT NULL, raised INTEGER NOT NULL, message TEXT NOT NULL,
         superseded INTEGER NOT NULL DEFAULT 0, UNIQUE (stage, subject, kind, key, time_ms, raised));
 
+    -- What people did about alarms, and what each destination last heard.
+    CREATE TABLE acks (
+        id INTEGER PRIMARY KEY, subject TEXT NOT NULL, kind TEXT NOT NULL, key TEXT NOT NULL, seen_ms INTEGER NOT NULL,
+        time_ms INTEGER NOT NULL, note TEXT NOT NULL);
+    CREATE TABLE silences (subject TEXT, kind TEXT, until_ms INTEGER NOT NULL, PRIMARY KEY (subject, kind));
+    CREATE TABLE told (
+        lane TEXT, subject TEXT, kind TEXT, key TEXT, event TEXT NOT NULL, sent_ms INTEGER NOT NULL,
+        PRIMARY KEY (lane, subject, kind, key));
+
     -- What has yet to go out.
     CREATE TABLE outbox (
         id INTEGER PRIMARY KEY AUTOINCREMENT, lane TEXT NOT NULL, count INTEGER NOT NULL, body TEXT NOT NULL);

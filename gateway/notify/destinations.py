@@ -1,0 +1,39 @@
+"""The couriers that a config asks for."""
+
+from gateway.clock import Clock, system_clock
+from gateway.config.document import read_document
+from gateway.config.problems import Problems
+from gateway.config.site import Site
+from gateway.notify.messengers import AppriseMessenger, CommandMessenger, Messenger
+from gateway.notify.mqtt_state import MqttState
+from gateway.notify.notifier import Notifier
+from gateway.sources.mqtt_settings import MqttSettings
+
+
+def notifiers(site: Site, clock: Clock) -> list[Notifier]:
+    settings = site.settings.notify
+    found: list[Notifier] = [
+        (CommandMessenger if route.command else AppriseMessenger)(name, site, clock)
+        for name, route in settings.to.items()
+    ]
+    return [*found, MqttState(settings.mqtt, site, clock)] if settings.mqtt else found
+
+
+def check_destinations(site: Site) -> None:
+    """Raises UsageError. It is apart from loading a config, which must stay quick and work without the secrets."""
+    faults: list[tuple[tuple[str, ...], str]] = [
+        (("notify", "to", each.destination), f"{each.name}: {fault}.")
+        for each in notifiers(site, system_clock)
+        if isinstance(each, Messenger) and (fault := each.fault())
+    ]
+    if broker := site.settings.notify.mqtt:
+        topics = (broker.topic[0], f"{broker.topic[0]}/subject/any")
+        for name, logger in site.loggers.items():
+            if isinstance(logger, MqttSettings) and logger.url == broker.url and any(map(logger.claims, topics)):
+                message = f"logger {name} would take the alarm state for readings. Change one of the two topics."
+                faults.append((("notify", "mqtt", "topic"), message))
+    if faults:
+        problems = Problems(read_document(site.path))
+        for place, message in faults:
+            problems.add(place, message)
+        problems.stop_if_any()

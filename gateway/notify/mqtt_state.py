@@ -1,0 +1,101 @@
+"""The active alarms as retained MQTT messages: one for the site, and one for each subject."""
+
+import json
+import re
+import secrets
+import threading
+import time
+from collections.abc import Mapping
+from contextlib import closing
+from typing import Any
+
+from gateway.clock import MINUTE_MS, Clock, iso
+from gateway.config.site import Site
+from gateway.errors import StrainwatchError
+from gateway.notify import queue
+from gateway.notify.messengers import TRIAL
+from gateway.notify.notifier import Notifier
+from gateway.notify.queue import Age
+from gateway.notify.settings import MQTT, BrokerSettings
+from gateway.sources.mqtt_session import ANSWER_SECONDS, Session
+from gateway.store import alarms, attention
+from gateway.store.database import Database
+
+REFRESH_MS = 5 * MINUTE_MS  # a broker that restarts may forget what it retained
+_SUBJECTS = "mqtt alarm subjects"
+
+
+class _Publisher(Session):
+    def publish(self, messages: Mapping[str, str], retain: bool) -> None:
+        self.open((), threading.Event())
+        for topic, payload in messages.items():
+            sent = self._client.publish(topic, payload, qos=1, retain=retain)
+            deadline = time.monotonic() + ANSWER_SECONDS
+            while sent.rc or not sent.is_published():
+                if sent.rc or self._lost or time.monotonic() > deadline:
+                    raise StrainwatchError(
+                        f"the broker at {self._settings.url} confirmed nothing. Check that this user may publish"
+                    )
+                self._pump(0.25)
+
+
+def _state(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    levels = {row["level"] for row in rows}
+    level = "critical" if "critical" in levels else "warning" if levels else "ok"
+    return {"level": level, "active": len(rows), "alarms": rows}
+
+
+class MqttState(Notifier):
+    def __init__(self, broker: BrokerSettings, site: Site, clock: Clock) -> None:
+        super().__init__(MQTT, site, clock)
+        self._broker, self._topic = broker, broker.topic[0].rstrip("/")
+        self._published: dict[str, str] = {}
+        self._refreshed_ms = 0
+
+    def deliver(self, db: Database) -> bool:
+        with db.transaction(write=False):
+            due = self._due(db, now_ms := self._clock())
+            if due.held and not any(each.age is Age.LIVE for each in due.ready):
+                return False
+            known = db.note(_SUBJECTS) or []
+            rows = self._rows(db, now_ms)
+        subjects = sorted({*known, *self._site.settings.gauges, *(row["subject"] for row in rows)})
+        states = {self._subject_topic(name): _state([r for r in rows if r["subject"] == name]) for name in subjects}
+        states[self._topic] = {"site": self._site.name} | _state(rows)
+        messages = {topic: json.dumps(state, ensure_ascii=False) for topic, state in states.items()}
+        if not 0 <= now_ms - self._refreshed_ms < REFRESH_MS:
+            self._published, self._refreshed_ms = {}, now_ms
+        if subjects != known:
+            db.set_note(_SUBJECTS, subjects)
+        if changed := {topic: text for topic, text in messages.items() if self._published.get(topic) != text}:
+            self._publish(changed, retain=True)
+            self._published |= changed
+        if due.ready:
+            with db.transaction():
+                queue.confirm(db, due.ready)
+        return bool(due.ready)
+
+    def trial(self) -> None:
+        self._publish({f"{self._topic}/test": json.dumps({"site": self._site.name, "test": TRIAL})}, retain=False)
+
+    def _rows(self, db: Database, now_ms: int) -> list[dict[str, Any]]:
+        active, silences = alarms.active(db), attention.silences(db)
+        acks = attention.acks(db, active)
+        return [
+            {"time": iso(event.time_ms)}
+            | {name: getattr(event, name) for name in ("subject", "kind", "level", "message")}
+            | {"acknowledged": event in acks, "silenced": attention.silenced_until_ms(silences, event) > now_ms}
+            for event in active
+        ]
+
+    def _subject_topic(self, name: str) -> str:
+        return f"{self._topic}/subject/" + re.sub(r"[%/+#]", lambda found: f"%{ord(found[0]):02X}", name)
+
+    def _publish(self, messages: Mapping[str, str], retain: bool) -> None:
+        # A broker drops the older of two connections that share an id, which could be a logger's.
+        client_id = self._broker.client_id or f"strainwatch-{secrets.token_hex(5)}"
+        try:
+            with closing(_Publisher(self._broker, client_id, self._clock, persistent=False)) as session:
+                session.publish(messages, retain)
+        except StrainwatchError as error:
+            raise StrainwatchError(f"{self.name}: {error}") from None

@@ -1,0 +1,81 @@
+"""What a destination should hear now.
+
+Queued events give the story. Then the active alarms are compared with what the destination was last told, which
+covers the end of a silence, a recomputation and a new destination alike.
+"""
+
+from dataclasses import dataclass, field, replace
+
+from gateway.alarms.base import Event
+from gateway.notify.notifier import Due, recomputing
+from gateway.notify.queue import Age
+from gateway.notify.settings import Destination
+from gateway.store import alarms, attention
+from gateway.store.attention import Told, identity
+from gateway.store.database import Database
+
+WITHDRAWN = "This alarm no longer stands."
+
+
+@dataclass
+class News:
+    changes: list[Event] = field(default_factory=list)
+    reminders: list[Event] = field(default_factory=list)
+    caught_up: list[Event] = field(default_factory=list)  # the events in old data, for the summary
+    active: int = 0  # alarms that this destination takes
+
+    def __bool__(self) -> bool:
+        return bool(self.changes or self.reminders or self.caught_up)
+
+
+def gather(db: Database, lane: str, route: Destination, due: Due, now_ms: int, remind_ms: int) -> News:
+    told, silences = attention.told(db, lane), attention.silences(db)
+    active = [event for event in alarms.active(db) if route.takes(event)]
+    news = News(active=len(active))
+
+    def silenced(event: Event) -> bool:
+        # A siren must still be able to stop.
+        return attention.silenced_until_ms(silences, event) > now_ms and (event.raised or not route.command)
+
+    def change(event: Event) -> None:
+        news.changes.append(event)
+        told[identity(event)] = Told(event, now_ms)
+
+    for _, event, age, _ in due.ready:
+        last = told.get(identity(event))
+        if silenced(event) or age is Age.RECOMPUTED:
+            continue
+        if age is Age.OLD:
+            news.caught_up.append(event)
+        elif last and event.time_ms <= last.event.time_ms:
+            continue
+        elif event.raised or (last and last.event.raised):
+            change(event)
+
+    # While old data is worked through, the alarms that seem active are only those of some past moment.
+    unsettled = {each.event.subject for each in due.held}
+
+    def settled(event: Event) -> bool:
+        return not (silenced(event) or event.subject in unsettled or recomputing(db, event.subject))
+
+    acks = attention.acks(db, active)
+    for event in active:
+        last = told.get(identity(event))
+        if last is None or not last.event.raised or (event.time_ms > last.event.time_ms and event in news.caught_up):
+            if settled(event):
+                change(event)
+        elif event not in acks and event not in news.changes and not silenced(event):
+            after_silence = last.sent_ms < attention.silenced_until_ms(silences, event)
+            overdue = event.level == "critical" and not 0 <= now_ms - last.sent_ms < remind_ms
+            if (after_silence or overdue) and settled(event):
+                news.reminders.append(event)
+
+    standing = set(map(identity, active))
+    for key, (event, _) in list(told.items()):
+        if event.raised and key not in standing and route.takes(event):
+            ended = alarms.latest(db, *key)
+            if ended is None or ended.time_ms < event.time_ms:
+                ended = replace(event, raised=False, message=WITHDRAWN)
+            if settled(ended):
+                change(ended)
+    return news
