@@ -12,8 +12,8 @@ import numpy as np
 from filters.components import FACTORS, Steps
 from filters.kalman import Kalman
 from filters.model import SCALARS, Model
-from filters.noise import adapt
-from filters.screen import least_suspect_ue, screen
+from filters.noise import adapt, straying
+from filters.screen import ordinary_ue, screen
 from filters.tuning import TUNING
 from models.arrays import Floats, Records
 
@@ -22,6 +22,8 @@ ESTIMATE = np.dtype(
     [
         *((name, "f8") for name in ("filtered_ue", "filtered_sd_ue", *PARTS, "surprise_ue", "noise_variance")),
         ("step_ue", "f8"),  # the size of a step that this reading confirmed, or 0
+        ("course_ue", "f8"),  # the estimate with its short-lived residual, and without a pour whose day is not over
+        ("expected_ue", "f8"),  # what the law, with the factors learned so far, added since the last reading
         ("suspect", "?"),
     ]
 )
@@ -85,7 +87,7 @@ def _run(
     model: Model, filters: Records, time_days: Floats, strain_ue: Floats, warming_c: Floats, law: Floats
 ) -> Records:
     steps = lay_out(filters, time_days, warming_c, law)
-    terms, least_ue = model.matrices(steps), least_suspect_ue(steps.law)
+    terms, (low_ue, high_ue) = model.matrices(steps), ordinary_ue(steps.law)
     kalman = Kalman(filters["x"], filters["P"])
     running = {name: filters[name].copy() for name in SCALARS}
     level, residual = model.at["level"], model.at["residual"]
@@ -93,15 +95,17 @@ def _run(
     estimates = np.zeros(time_days.shape, ESTIMATE)
     means = np.empty(terms.observe.shape)
     variances, surprises, noises = np.empty((3, *time_days.shape))
+    settled_days = steps.span_days * (steps.age_days > TUNING.settled_days)
     for step, observe in enumerate(terms.observe):
         terms.noise[step, :, residual] *= running["residual_scale"]
+        terms.noise[step, :, level] += straying(kalman.x[:, residual], settled_days[step])
         kalman.predict(terms.places, terms.entries[step], terms.wander[step], terms.noise[step])
         expected, variance, cross = kalman.expect(observe)
         surprise = strain_ue[step] - expected
         variance += running["noise_variance"]
         score = surprise / np.sqrt(variance)
         used = ordinary = np.ones(len(filters), bool)
-        if verdict := screen(running, surprise, score, least_ue[step]):
+        if verdict := screen(running, surprise, score, low_ue[step], high_ue[step]):
             suspect, jumps, stepped = verdict
             # So much doubt in the level that it takes the whole jump, and nothing else learns from it.
             doubt = (10 * surprise * jumps) ** 2
@@ -114,14 +118,17 @@ def _run(
         means[step], surprises[step], noises[step] = kalman.x, surprise, running["noise_variance"]
         variances[step] = np.vecdot(kalman.P.reshape(len(filters), -1), lasting_pairs)
         adapt(running, score, ordinary)
+    estimates["expected_ue"] = model.law_gain(terms, np.concatenate([filters["x"][None], means[:-1]]))
     filters["x"], filters["P"] = kalman.x, kalman.P
     for name in SCALARS:
         filters[name] = running[name]
     estimates["filtered_ue"], estimates["filtered_sd_ue"] = np.vecdot(means, model.lasting), np.sqrt(variances)
+    estimates["course_ue"] = estimates["filtered_ue"] + means[..., residual]
     estimates["surprise_ue"], estimates["noise_variance"] = surprises, noises
     for name in PARTS:
         state = model.at.get(name.removesuffix("_ue"))
         estimates[name] = np.nan if state is None else means[..., state]
     if "pour" in model.at:
         estimates["elastic_ue"] += means[..., model.at["pour"]]
+        estimates["course_ue"] -= means[..., model.at["pour"]]
     return estimates

@@ -16,6 +16,7 @@ CURVES = (
     "slow",
     "early",
     "pour_variance",
+    "pending",
     "pending_variance",
     "pours",
 )
@@ -47,6 +48,7 @@ def law_curves(member: Member, age_days: Floats) -> Floats:
             (applied * np.log1p(duration / tuning.slow_days)).sum(axis=0),
             -drying_days / (drying_days + tuning.early_days),
             (applied * elastic).sum(axis=0),
+            ((elapsed > 0) * ~acting * elastic).sum(axis=0),
             (elapsed * ~acting * elastic**2).sum(axis=0),
             acting.sum(axis=0),
         ]

@@ -63,7 +63,8 @@ def shape_ue(creep_ue: Floats, shrinkage_ue: Floats, now_days: float, age_days: 
     e_folds = np.log((np.maximum(age_days, 0) + 1) / (max(now_days, 0) + 1))
     creep_share = TUNING.creep_shape_share * -np.expm1(-e_folds)
     far_share = np.minimum(TUNING.far_share * e_folds, TUNING.most_far_share)
-    return np.hypot(creep_share * creep_ue, far_share * (creep_ue + shrinkage_ue))
+    spread: Floats = np.hypot(creep_share * creep_ue, far_share * (creep_ue + shrinkage_ue))
+    return spread
 
 
 def slip_ue(member: Member, now_days: float, age_days: Floats) -> Floats:

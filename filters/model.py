@@ -83,6 +83,13 @@ class Model:
             by_state(terms.observe),
         )
 
+    def law_gain(self, terms: Matrices, before: Floats) -> Floats:
+        """What each step adds to elastic, creep and shrinkage strain, from the states `before` it."""
+        to, source = np.divmod(terms.places, len(self.states))
+        own = np.isin(to, [self.at.get(name, -1) for name in ("elastic", "creep", "shrinkage")])
+        gain: Floats = np.vecdot(terms.entries[..., own], before[..., source[own]])
+        return gain
+
 
 @cache
 def model_for(has_member: bool, has_thermometer: bool) -> Model:

@@ -27,3 +27,11 @@ def adapt(running: dict[str, Floats], score: Floats, used: Flags) -> None:
     scale = running["residual_scale"] * np.exp(rate * (excess + follows))
     running["residual_scale"] = np.minimum(np.maximum(scale, low), high)
     running["last_score"] = score * used
+
+
+def straying(residual_ue: Floats, span_days: Floats) -> Floats:
+    """More variance for the level while the residual is too large to be short-lived.
+
+    A drift then goes into the unexplained level, and not into the factors and from there into the forecast.
+    """
+    return np.maximum(residual_ue * residual_ue - TUNING.straying_ue**2, 0) * span_days / TUNING.straying_days

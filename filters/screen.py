@@ -9,23 +9,26 @@ SUSPECT_SCORE = 5.0
 STILL_SUSPECT_SCORE = 3.0
 LEAST_SUSPECT_UE = 6.0
 FASTEST_FACTOR = 6.0
+LARGEST_POUR = 1.7  # times its planned strain
 STEP_READINGS = 3
 HUGE_UE = 500.0  # more likely a dropout than the concrete, so it needs one reading more
 LOST_READINGS = 12
 
 
-def least_suspect_ue(law: Floats) -> Floats:
-    """The smallest surprise that can be suspect at each step, given the law's curves from the step before the first.
+def ordinary_ue(law: Floats) -> tuple[Floats, Floats]:
+    """The lowest and highest surprise that is never suspect, given the law's curves from the step before the first.
 
-    Between sparse readings the concrete itself moves much, and it may do so several times as fast as its law.
+    Between sparse readings the concrete itself moves much, and it may do so several times as fast as its law. A load
+    that is known only to the day may come whole between any two readings of that day.
     """
     gain = np.diff(law[[CURVES.index(name) for name in ("creep", "autogenous", "drying")]], axis=1)
-    least: Floats = LEAST_SUSPECT_UE + FASTEST_FACTOR * np.abs(gain).sum(axis=0)
-    return least
+    either_way = LEAST_SUSPECT_UE + FASTEST_FACTOR * np.abs(gain).sum(axis=0)
+    pour = LARGEST_POUR * law[CURVES.index("pending"), 1:]
+    return np.minimum(pour, 0) - either_way, np.maximum(pour, 0) + either_way
 
 
 def screen(
-    running: dict[str, Floats], surprise: Floats, score: Floats, least_ue: Floats
+    running: dict[str, Floats], surprise: Floats, score: Floats, low_ue: Floats, high_ue: Floats
 ) -> tuple[Flags, Flags, Flags] | None:
     """Which readings to leave out, which the level must jump to, and which of those confirm a step.
 
@@ -34,7 +37,9 @@ def screen(
     """
     watching = running["suspects"] > 0
     size = np.abs(surprise)
-    odd = (np.abs(score) > np.where(watching, STILL_SUSPECT_SCORE, SUSPECT_SCORE)) & (size > least_ue)
+    odd = (np.abs(score) > np.where(watching, STILL_SUSPECT_SCORE, SUSPECT_SCORE)) & (
+        (surprise < low_ue) | (surprise > high_ue)
+    )
     if not (odd | watching).any():
         return None
     agrees = watching & (np.abs(surprise - running["last_surprise"]) < 0.5 * size)

@@ -49,6 +49,9 @@ class Tuning:
     lag_days: tuple[float, float] = (0.5, 3.0)
     residual_ue: float = 3.0
     residual_days: float = 1.5
+    straying_ue: float = 5.0
+    straying_days: float = 3.0
+    settled_days: float = 45.0  # before this age a large residual is the law's error, which the factors must learn
     hydration_ue: float = 10.0
     hydration_days: float = 5.0
     annual_ue: float = 5.0

@@ -12,6 +12,8 @@ class Quality(IntEnum):
     NO_ZERO = 5
     BEFORE_ZERO = 6
     FILTER_FAILED = 7
+    STUCK = 8
+    ERRATIC = 9
 
 
 QUALITY_NAMES = tuple(quality.name.lower() for quality in Quality)

@@ -7,7 +7,8 @@ from fnmatch import fnmatchcase
 from typing import Any, ClassVar, Literal
 
 from gateway.config.fields import Section, Texts
-from models.arrays import Records
+from models.arrays import Integers, Records
+from models.member import Member
 
 Level = Literal["warning", "critical"]
 Memory = dict[str, Any]  # plain JSON, committed with the gauge's progress
@@ -42,14 +43,33 @@ class Rule(Section):
 
 
 class GaugeRule(Rule):
-    # Rules that need no estimate run in a stage of their own, so the filter can neither delay nor suppress them.
-    needs_filter: ClassVar[bool] = True
+    needs_member: ClassVar[bool] = False
 
     gauges: Texts = ("*",)
 
     def watches(self, gauge: str) -> bool:
         return matches(gauge, self.gauges)
 
+
+@dataclass(frozen=True)
+class Seen:
+    """A gauge's next rows."""
+
+    gauge: str
+    rows: Records
+    records_ms: Integers  # the times of all its logger's records in the same stretch, with or without the gauge
+    member: Member | None
+    cast_ms: int
+
+
+class ReadingRule(GaugeRule):
+    """No result may depend on how the rows were batched: whatever carries over goes in `memory`."""
+
+    # Rules that need no estimate run in a stage of their own, so the filter can neither delay nor suppress them.
+    needs_filter: ClassVar[bool] = True
+
+    def flag(self, rows: Records, memory: Memory) -> None:
+        """Mark rows before the filter sees them."""
+
     @abstractmethod
-    def judge(self, gauge: str, rows: Records, memory: Memory) -> list[Event]:
-        """The result must not depend on how the rows were batched: whatever carries over goes in `memory`."""
+    def judge(self, seen: Seen, memory: Memory) -> list[Event]: ...

@@ -17,10 +17,11 @@ from gateway.config.loads import LoadRow, read_loads
 from gateway.config.problems import ModelT, Problems
 from gateway.config.site import Settings, Site, SiteSettings
 from gateway.errors import UsageError
+from gateway.health.rules import unknown_loggers
 from gateway.sources.base import LoggerSettings
 from gateway.sources.registry import SOURCES
 
-_SECRET_KEYS = {"password", "token", "username"}
+_SECRET_KEYS = {"apprise", "password", "token", "username"}
 
 
 def load_site(path: Path, data_dir: Path | None = None, needs_secrets: bool = True) -> Site:
@@ -139,7 +140,13 @@ def _check_gauges(problems: Problems, site: Site) -> None:
                 problems.add(("gauges", name, key), f"{found}. Correct one of the two.")
         if gauge.offset_m and not (gauge.member and site.settings.members[gauge.member].inertia_m4):
             problems.add(("gauges", name, "offset_m"), f"gauge {name} has offset_m, so its member needs inertia_m4.")
+    for place, message in unknown_loggers(site.rules, site.loggers):
+        problems.add(place, message)
     for number, rule in enumerate(site.rules):
+        if isinstance(rule, GaugeRule) and rule.needs_member:
+            watched = [gauge for name, gauge in gauges.items() if rule.watches(name)]
+            if watched and not any(gauge.member for gauge in watched):
+                problems.add(("alarms", number), f"a {rule.kind} alarm needs gauges that have a member. Give them one.")
         for pattern in rule.gauges if isinstance(rule, GaugeRule) else ():
             if pattern not in ("*", *gauges) and not any(fnmatchcase(name, pattern) for name in gauges):
                 message = f'this {rule.kind} alarm watches "{pattern}", which is no gauge. {suggest(pattern, gauges)}'

@@ -11,9 +11,8 @@ from gateway.config.site import Site
 from gateway.daemon.acquisition import SourceThread, sources
 from gateway.daemon.delivery import DeliveryThread, couriers, deliver_all
 from gateway.engine.engine import Engine, gauge_warnings
-from gateway.errors import StoreError, StrainwatchError, UsageError
+from gateway.errors import StoreError, StrainwatchError
 from gateway.health.check import HealthCheck
-from gateway.health.rules import unknown_loggers
 from gateway.health.thread import HealthThread
 from gateway.health.vitals import channel_warnings
 from gateway.records import Tally
@@ -38,11 +37,6 @@ def _end(threads: Sequence[SourceThread | DeliveryThread | HealthThread]) -> Non
         thread.join(max(deadline - monotonic(), 0))
 
 
-def _check_rules(site: Site) -> None:
-    for _, message in unknown_loggers(site.rules, site.loggers):
-        raise UsageError(f"{site.path}: {message}")
-
-
 def finish(site: Site, db: Database, clock: Clock, health: Callable[[], None] = lambda: None) -> bool:
     """Bring the results up to date and deliver them. Whether everything was delivered."""
     Engine(site, db, clock).drain()
@@ -57,7 +51,6 @@ def finish(site: Site, db: Database, clock: Clock, health: Callable[[], None] = 
 
 
 def run_once(site: Site, clock: Clock) -> None:
-    _check_rules(site)
     with alone(site.data_dir), Database(site.data_dir, create=True) as db:
         amendments.adopt(db, site)
         intake = JournalIntake(db, clock)
@@ -90,7 +83,6 @@ class Daemon:
     def run(self) -> None:
         """Until SIGTERM or SIGINT."""
         site = self.site
-        _check_rules(site)
         with ExitStack() as stack:
             stack.enter_context(alone(site.data_dir))
             db = stack.enter_context(Database(site.data_dir, create=True))

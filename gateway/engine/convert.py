@@ -21,6 +21,9 @@ ROW = np.dtype(
         *((name, "f8") for name in (*MEASURED, "warming_c")),
         ("quality", "u1"),
         ("usable", "?"),  # it has a strain and does not precede the zero
+        ("temperature_failed", "?"),
+        ("zigzags", "u1"),
+        ("restless", "?"),  # it has too many zigzags for a step or drift to be believed
         *ESTIMATE.descr,
     ]
 )
@@ -112,7 +115,8 @@ def convert(gauge: Gauge, raw: Raw, state: State) -> Records:
     # The graver causes come last, so that they win.
     quality, usable = rows["quality"], ~np.isnan(total)
     if gauge.temperature_channel:
-        quality[np.isnan(raw.temperature_c)] = Quality.TEMPERATURE_FAILED
+        rows["temperature_failed"] = failed = np.isnan(raw.temperature_c)
+        quality[failed] = Quality.TEMPERATURE_FAILED
     if settings.zero and settings.zero.time is not None:
         early = raw.time_ms < settings.zero.time
         quality[early] = Quality.BEFORE_ZERO if "zero_ue" in state else Quality.NO_ZERO

@@ -3,7 +3,6 @@
 import logging
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,22 +10,12 @@ from filters.bank import ESTIMATE, Readings, run_bank
 from filters.drive import CURVES, law_curves
 from filters.model import Model
 from gateway.clock import DAY_MS, iso
-from gateway.engine.gauge import Gauge
 from gateway.engine.maturity import mature, matured
+from gateway.engine.work import Work
 from gateway.quality import Quality
-from gateway.store.progress import Progress
-from models.arrays import Floats, Integers, Records
+from models.arrays import Floats, Integers
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Work:
-    """A gauge's next rows, and its progress, which moves on as they are worked through."""
-
-    gauge: Gauge
-    progress: Progress
-    rows: Records
 
 
 def _curves(work: Work, time_ms: Integers) -> Floats:

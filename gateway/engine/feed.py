@@ -26,6 +26,7 @@ class Raw:
     reading: Floats  # as the logger gave it; NaN where that was no number
     wire_ue: Floats  # the reading times the gauge's factors; NaN where it is implausible
     temperature_c: Floats  # NaN where it has failed or is absent
+    records_ms: Integers  # of the logger, with or without this gauge
     until_ms: int
     more: bool
 
@@ -60,7 +61,7 @@ def pick(gauge: Gauge, window: Window) -> Raw:
             at = np.minimum(np.searchsorted(taken_ms, time_ms), len(taken_ms) - 1)
             temperature_c = _celsius(settings, np.where(taken_ms[at] == time_ms, values[at], np.nan))
     strain_ue = wire_ue(settings, np.where(settings.plausible(reading), reading, np.nan))
-    return Raw(time_ms, reading, strain_ue, temperature_c, window.until_ms, window.more)
+    return Raw(time_ms, reading, strain_ue, temperature_c, window.times_ms, window.until_ms, window.more)
 
 
 def wire_ue(settings: GaugeSettings, reading: Floats) -> Floats:

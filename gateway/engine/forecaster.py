@@ -1,15 +1,24 @@
 """Keeps each gauge's stored forecast fresh: at its first reading of a day, and after any correction."""
 
+import json
+from dataclasses import replace
+from hashlib import blake2b
+
 import numpy as np
 
+from gateway.alarms.base import Event
+from gateway.alarms.forecast import ForecastRule
 from gateway.clock import DAY_MS
+from gateway.engine.gauge import Gauge
 from gateway.engine.ledger import Ledger
 from gateway.engine.outlook import banded, outlooks
 from gateway.engine.stage import Stage
-from gateway.store import forecasts
+from gateway.store import alarms, forecasts
 from gateway.store.forecasts import FORECAST
+from gateway.store.progress import Progress
 from models.arrays import Integers
 
+_STAGE = "forecast"
 _GAUGES_AT_ONCE = 32  # so that live readings do not wait
 _SPACING_DAYS = ((1, 14), (7, 182), (28, 730), (91, 1826), (364, 40_000))  # a point every so many days, up to so many
 
@@ -24,17 +33,24 @@ def forecast_times_ms(based_ms: int, horizon_days: int) -> Integers:
     return np.unique(np.concatenate(days)) * DAY_MS
 
 
+def _rules(gauge: Gauge) -> list[ForecastRule]:
+    return [rule for rule in gauge.all_rules if isinstance(rule, ForecastRule)]
+
+
 class Forecaster:
     def __init__(self, stage: Stage, ledger: Ledger, horizon_days: int) -> None:
         self._stage, self._ledger, self._horizon_days = stage, ledger, horizon_days
         db = ledger.db
+        rules = [rule.model_dump(mode="json") for gauge in stage.gauges.values() for rule in _rules(gauge)]
+        recipe = blake2b(json.dumps([horizon_days, rules]).encode(), digest_size=16).hexdigest()
         with db.transaction():
             for name in forecasts.bases(db):
                 if name not in stage.gauges:
                     ledger.replace_forecast(name, None, np.zeros(0, FORECAST))
-                elif db.note("forecast_days") != horizon_days:
+                    ledger.retire(_STAGE, name)
+                elif db.note("forecast recipe") != recipe:
                     forecasts.expire(db, name)
-            db.set_note("forecast_days", horizon_days)
+            db.set_note("forecast recipe", recipe)
 
     def refresh(self) -> bool:
         """Call it when the stage has caught up. Returns whether more forecasts are due."""
@@ -49,8 +65,28 @@ class Forecaster:
             return False
         times = {gauge: forecast_times_ms(at.last_ms, self._horizon_days) for gauge, at in states.items() if at.filter}
         made = outlooks(states, times)
+        events = self._judge(states)
         with self._ledger.db.transaction():
+            self._ledger.add_events(_STAGE, events)
             for gauge, at in states.items():
                 rows = banded(times[gauge], made[gauge]) if at.filter else np.zeros(0, FORECAST)
                 self._ledger.replace_forecast(gauge.name, at.last_ms, rows)
         return len(due) > len(states)
+
+    def _judge(self, states: dict[Gauge, Progress]) -> list[Event]:
+        active, events = alarms.active(self._ledger.db, _STAGE), []
+        for gauge, at in states.items():
+            raised = {event.key: event for event in active if event.subject == gauge.name}
+            holding: dict[str, Event] = {}
+            for rule in _rules(gauge) if at.filter else ():
+                times_ms = rule.times_ms(at.last_ms)
+                outlook = outlooks(states, {gauge: times_ms})[gauge]
+                holding |= {event.key: event for event in rule.holding(gauge.name, times_ms, outlook, raised)}
+            events += [event for key, event in holding.items() if key not in raised]
+            message = "The forecast no longer passes the limit."
+            events += [
+                replace(event, time_ms=max(at.last_ms, event.time_ms + 1), raised=False, message=message)
+                for key, event in raised.items()
+                if key not in holding
+            ]
+        return events

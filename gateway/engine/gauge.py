@@ -6,7 +6,7 @@ from functools import cached_property
 
 from filters.model import Model, model_for
 from filters.tuning import Priors
-from gateway.alarms.base import GaugeRule
+from gateway.alarms.base import GaugeRule, ReadingRule
 from gateway.alarms.registry import DEFAULT_GAUGE_RULES
 from gateway.clock import BEGINNING_MS
 from gateway.config.gauges import GaugeSettings
@@ -53,12 +53,15 @@ class Gauge:
     @cached_property
     def all_rules(self) -> tuple[GaugeRule, ...]:
         named = [rule for rule in self.site.rules if isinstance(rule, GaugeRule) and rule.watches(self.name)]
+        named = [rule for rule in named if self.settings.member or not rule.needs_member]
         off = {rule.kind for rule in named if not rule.enabled}
         unnamed = [rule for rule in DEFAULT_GAUGE_RULES if all(rule.kind != other.kind for other in named)]
         return tuple(rule for rule in named + unnamed if rule.kind not in off)
 
-    def rules(self, filtering: bool) -> tuple[GaugeRule, ...]:
-        return tuple(rule for rule in self.all_rules if rule.needs_filter == filtering)
+    def rules(self, filtering: bool) -> tuple[ReadingRule, ...]:
+        return tuple(
+            rule for rule in self.all_rules if isinstance(rule, ReadingRule) and rule.needs_filter == filtering
+        )
 
     def recipe(self, filtering: bool) -> Recipe:
         """What a stage's stored results must have been made with to be still true."""

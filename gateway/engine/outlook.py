@@ -8,12 +8,13 @@ import numpy as np
 from filters.forecast import BAND_SD, OUTLOOK, forecast
 from filters.model import Model
 from gateway.clock import DAY_MS, END_MS
-from gateway.engine.convert import awaits_zero, convert, find_zero
-from gateway.engine.estimate import Work, estimate
+from gateway.engine.convert import awaits_zero, find_zero
+from gateway.engine.estimate import estimate
 from gateway.engine.feed import Feeds
 from gateway.engine.gauge import Gauge, first_difference_ms
 from gateway.engine.maturity import matured
 from gateway.engine.stage import STRAIN
+from gateway.engine.work import Work
 from gateway.store import progress
 from gateway.store.database import Database
 from gateway.store.forecasts import FORECAST
@@ -44,8 +45,7 @@ def states_at(db: Database, gauges: Sequence[Gauge], as_of_ms: int = END_MS) -> 
             if awaits_zero(gauge, at.conversion):
                 at.conversion |= find_zero(gauge, feeds, at.scanned_ms)
             raw = feeds.read(gauge, at.scanned_ms)
-            at.scanned_ms = raw.until_ms
-            works.append(Work(gauge, at, convert(gauge, raw, at.conversion)))
+            works.append(Work.begin(gauge, gauge.rules(True), at, raw))
             if not raw.more:
                 pending.remove(gauge)
         estimate(works)

@@ -5,16 +5,17 @@ Live running, catching up, importing and recomputing are all this one loop.
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 
 from gateway.alarms.base import Event
 from gateway.clock import BEGINNING_MS, iso
-from gateway.engine.convert import awaits_zero, convert, find_zero
-from gateway.engine.estimate import Work, estimate
+from gateway.engine.company import superseded_steps, with_company
+from gateway.engine.convert import awaits_zero, find_zero
+from gateway.engine.estimate import estimate
 from gateway.engine.feed import Feeds, concerns
 from gateway.engine.gauge import Gauge, first_difference_ms
 from gateway.engine.ledger import Ledger
+from gateway.engine.work import Work
 from gateway.store import alarms, forecasts, progress, results
 from gateway.store.journal import Journal
 
@@ -113,7 +114,7 @@ class Stage:
         works = [work for name in sorted(self.pending) if (work := self._take(self.gauges[name], feeds))]
         if self._filtering:
             estimate(works)
-        events = [event for work in works for event in self._judge(work)]
+        events = [event for work in works for event in work.judge()]
         if works or self._seen_seq != self._db.note(f"seen {self.name}"):
             with self._db.transaction():
                 self._store(works, events)
@@ -135,28 +136,20 @@ class Stage:
             return None
         if len(raw.time_ms):
             self._before[name] = (at.last_ms, at.packed())
-            at.last_ms = int(raw.time_ms[-1])
-        at.scanned_ms = raw.until_ms
-        at.since_checkpoint += len(raw.time_ms)
-        return Work(gauge, at, convert(gauge, raw, at.conversion))
-
-    def _judge(self, work: Work) -> Iterable[Event]:
-        name = work.gauge.name
-        for number, rule in enumerate(self._rules[name] if len(work.rows) else ()):
-            # Two rules of one kind must not clear each other's alarms.
-            twins = sum(other.kind == rule.kind for other in self._rules[name][:number])
-            for event in rule.judge(name, work.rows, work.progress.alarms.setdefault(str(number), {})):
-                yield replace(event, key=f"{event.key} ({twins + 1})") if twins else event
+        return Work.begin(gauge, self._rules[name], at, raw)
 
     def _store(self, works: list[Work], events: list[Event]) -> None:
         if self._filtering:
             self._ledger.add_rows({work.gauge.name: work.rows for work in works if len(work.rows)})
-        self._ledger.add_events(self.name, events)
+        self._ledger.add_events(self.name, with_company(self._db, events))
         for work in works:
             name = work.gauge.name
             if work.progress.recomputing and name not in self.pending:
                 work.progress.recomputing = False
+                gone_ms = superseded_steps(self._db, name) if self._filtering else []
                 self._ledger.withdraw_events(self.name, name)
+                if gone_ms:
+                    self._ledger.add_events(self.name, with_company(self._db, [], gone_ms))
                 if self._filtering:
                     self._ledger.withdraw_rows(name)
             progress.save(self._db, self.name, name, work.progress)

@@ -1,8 +1,8 @@
 """The outbox's two lanes to InfluxDB.
 
-The strain lane holds stretches of time and names of forecasts, which become lines only when they are sent. That keeps a long outage small,
-and lets the newest go first: whatever the order, each point gets its present values. The other lane holds finished
-lines, which go in order.
+The strain lane holds stretches of time and names of forecasts, which become lines only when they are sent. That keeps
+a long outage small, and lets the newest go first: whatever the order, each point gets its present values. The other
+lane holds finished lines, which go in order.
 """
 
 from collections.abc import Iterable, Sequence

@@ -7,6 +7,7 @@ that was no number, and `texts` keeps what stood there.
 import json
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,10 @@ class Window:
     parts: tuple[tuple[Layout, Integers, Floats], ...]
     until_ms: int
     more: bool
+
+    @cached_property
+    def times_ms(self) -> Integers:
+        return np.unique(np.concatenate([np.zeros(0, np.int64), *(times for _, times, _ in self.parts)]))
 
     def channel(self, channel: str, role: Role) -> tuple[Integers, Floats]:
         """One channel's times, in order, and its values. Where two records share a time, a number wins."""

@@ -69,3 +69,22 @@ def test_usgs(tmp_path, gauge, column):
         celsius = 1 / (1.4051e-3 + 2.369e-4 * ln_ohms + 1.019e-7 * ln_ohms**3) - 273.15
         series[utc(line[0], "%Y-%m-%d %H:%M:%S", "-0800")] = (0.35 * hertz**2 / 1000, celsius)
     assert_formula(rows, gauge, series)
+
+
+def raised(name, tmp_path):
+    command = Command(shared(f"data/{name}/config.yaml"), tmp_path / "data")
+    command("run", "--once")
+    rows = [row for row in command.rows("alarms", "--history") if row["kind"] in ("step", "drift", "fault")]
+    return [(row["subject"], row["kind"], row["time"][:10]) for row in rows if row["state"] == "raised"]
+
+
+def test_the_piers_large_steps_are_found_and_their_dropout_is_not(tmp_path):
+    found = raised("piers", tmp_path)
+    days = {"P3A-B": "2026-01-20", "P3B-B": "2026-01-20", "P4A-B": "2026-01-16", "P4B-B": "2026-01-16"}
+    assert {(gauge, "step", day) for gauge, day in days.items()} <= set(found)
+    assert len(found) <= 64 and not any(kind == "fault" or day == "2025-11-27" for _, kind, day in found)
+
+
+def test_a_failed_thermistor_is_one_fault_and_a_resting_gauge_none(tmp_path):
+    assert raised("campbell", tmp_path / "a") == [("CTRL", "fault", "2019-11-08")]
+    assert raised("usgs", tmp_path / "b") == []

@@ -32,7 +32,11 @@ def tower(folder, loads=LOADS, **changes):
             "free": WIRE | {"channel": "b"},
             "bare": {"logger": "log", "channel": "a", "type": "geokon-4200"},
         },
-        "alarms": [{"kind": "limit", "warning_below": -60, "critical_below": -120, "hysteresis": 2}],
+        "alarms": [
+            {"kind": "limit", "warning_below": -60, "critical_below": -120, "hysteresis": 2},
+            {"kind": "rate", "warning_below": -8},
+            {"kind": "stress", "share": 0.05},
+        ],
     }
     return Rig(folder, **sections | changes)
 

@@ -1,0 +1,94 @@
+"""Strain leaving its expected course.
+
+Each day's mean, less what the law added, is that day's unexplained strain. Its rate over a week is compared with the
+gauge's own usual scatter. A gauge with no member is expected to go on as in the weeks before.
+"""
+
+from statistics import median
+
+import numpy as np
+from pydantic import Field
+
+from gateway.alarms.base import Event, Level, Memory, ReadingRule, Seen
+from gateway.clock import DAY_MS
+from models.arrays import Floats
+
+WEEK = 7
+EARLIER_DAYS = 21
+LEARNING_DAYS = 28
+SCATTERS = 5.0  # times the usual size of the weekly rate
+_HABIT_DAYS = 60
+
+
+def steady_rate(days: Floats, strain_ue: Floats) -> float:
+    """The mean rate without the two days of the largest move that way, which any single step falls into."""
+    net_ue = strain_ue[-1] - strain_ue[0]
+    moves_ue = strain_ue[2:] - strain_ue[:-2]
+    at = int(np.argmax(moves_ue * np.sign(net_ue)))
+    return float((net_ue - moves_ue[at]) / (days[-1] - days[0] - (days[at + 2] - days[at])))
+
+
+class DriftRule(ReadingRule):
+    on_by_default = True
+
+    ue_per_day: float = Field(1.3, gt=0)
+    level: Level = "warning"
+
+    def judge(self, seen: Seen, memory: Memory) -> list[Event]:
+        rows = seen.rows[~np.isnan(seen.rows["course_ue"])]
+        if not len(rows):
+            return []
+        expected_ue = np.cumsum(np.append(memory.get("expected_ue", 0.0), rows["expected_ue"]))[1:]
+        stepped_ue = np.cumsum(np.append(memory.get("stepped_ue", 0.0), rows["step_ue"]))[1:]
+        memory["expected_ue"], memory["stepped_ue"] = float(expected_ue[-1]), float(stepped_ue[-1])
+        days, part_ms = np.divmod(rows["time_ms"], DAY_MS)
+        columns = (
+            np.ones(len(rows)),
+            part_ms / DAY_MS,
+            rows["course_ue"] - expected_ue - stepped_ue,
+            expected_ue,
+            rows["restless"],
+        )
+        starts = np.flatnonzero(np.diff(days, prepend=-1))
+        events = []
+        for start, sums in zip(
+            starts.tolist(), np.add.reduceat(np.column_stack(columns), starts).tolist(), strict=True
+        ):
+            if memory.get("day") == days[start]:
+                sums = [sum(pair) for pair in zip(sums, memory["sums"], strict=True)]
+            elif "day" in memory and (turn := self._end_day(memory, seen.member is not None)):
+                events.append(Event(int(rows["time_ms"][start]), seen.gauge, self.kind, "drift", self.level, *turn))
+            memory["day"], memory["sums"] = int(days[start]), sums
+        return events
+
+    def _end_day(self, memory: Memory, has_member: bool) -> tuple[bool, str] | None:
+        count, part, unexplained_ue, expected_ue, restless = memory["sums"]
+        if restless:
+            return None
+        today = (
+            round(memory["day"] + part / count, 3),
+            round(unexplained_ue / count, 2),
+            round(expected_ue / count, 2),
+        )
+        means = memory["means"] = [*memory.get("means", []), today][-(WEEK + 1 + EARLIER_DAYS * (not has_member)) :]
+        if len(means) <= WEEK * (1 if has_member else 2):
+            return None
+        days, unexplained, expected = np.array(means).T
+        rate = steady_rate(days[-WEEK - 1 :], unexplained[-WEEK - 1 :])
+        if not has_member:
+            rate -= median(np.diff(unexplained[:-WEEK]) / np.maximum(np.diff(days[:-WEEK]), 0.5))
+        judged, habit = memory.get("judged", 0) + 1, memory.get("habit", 0.0)
+        # While the law expects much, it may be wrong by as much.
+        limit = max(self.ue_per_day, SCATTERS * habit, abs(median(np.diff(expected) / np.maximum(np.diff(days), 0.5))))
+        memory["judged"] = judged
+        if "calm" in memory:
+            memory["calm"] = (memory["calm"] + 1) * (abs(rate) < 0.6 * limit)
+            if memory["calm"] < WEEK:
+                return None
+            del memory["calm"]
+            return False, "Strain has followed its expected course for a week."
+        memory["habit"] = habit + (min(abs(rate), limit) - habit) / min(judged, _HABIT_DAYS)
+        if abs(rate) > limit and judged > LEARNING_DAYS - WEEK:
+            memory["calm"] = 0
+            return True, f"Strain is leaving its expected course by {rate:+.1f} microstrain a day."
+        return None

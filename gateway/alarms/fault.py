@@ -1,0 +1,95 @@
+"""A gauge that is dead, out of range, stuck or erratic, or whose thermistor has failed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import Field
+
+from gateway.alarms.base import Event, Level, Memory, ReadingRule, Seen
+from gateway.alarms.latch import latch
+from gateway.alarms.symptoms import lasting, silences, stuck, zigzags
+from gateway.clock import DAY_MS, HOUR_MS
+from gateway.quality import Quality
+from models.arrays import Flags, Integers, Records
+
+ERRATIC_ZIGZAGS = 4
+_MESSAGES = {
+    "silent": (
+        "The gauge is dead: its logger goes on recording without it. Check its cable.",
+        "The gauge reads again.",
+    ),
+    "unreadable": (
+        "The gauge is dead or out of range: its readings are implausible. Check its cable, type and unit.",
+        "The readings are plausible again.",
+    ),
+    "thermistor": (
+        "The thermistor has failed. Strain uses its last good temperature, if there was one.",
+        "The thermistor works again.",
+    ),
+    "stuck": (
+        "The gauge is stuck: it has repeated one reading for far longer than is its habit.",
+        "The gauge moves again.",
+    ),
+    "erratic": (
+        "The gauge is erratic: its readings jump back and forth. Check its cable and shield.",
+        "The gauge is steady again.",
+    ),
+}
+
+
+class FaultRule(ReadingRule):
+    on_by_default = True
+
+    level: Level = "warning"
+    erratic_ue: float = Field(20.0, gt=0)
+
+    def flag(self, rows: Records, memory: Memory) -> None:
+        """A stuck reading is kept from the filter, which would learn that the concrete has stopped."""
+        at = np.flatnonzero(rows["usable"])
+        if not at.size:
+            return
+        time_ms = rows["time_ms"][at]
+        rows["zigzags"][at] = counts = zigzags(
+            time_ms, rows["compensated_ue"][at], self.erratic_ue, memory.setdefault("zigzags", {})
+        )
+        if (restless := at[counts >= ERRATIC_ZIGZAGS]).size:
+            rows["restless"][restless], rows["quality"][restless] = True, Quality.ERRATIC
+        if (still := at[stuck(time_ms, rows["reading"][at], memory.setdefault("rests", {}))]).size:
+            rows["usable"][still], rows["quality"][still] = False, Quality.STUCK
+
+    def judge(self, seen: Seen, memory: Memory) -> list[Event]:
+        rows = seen.rows
+        turns = [
+            (time_ms, "silent", raised)
+            for time_ms, raised in silences(rows["time_ms"], seen.records_ms, memory.setdefault("silences", {}))
+        ]
+        if len(rows) and (memory.get("troubled") or rows["quality"].any()):
+            turns += self._troubles(rows, memory)
+        return [
+            Event(time_ms, seen.gauge, self.kind, key, self.level, raised, _MESSAGES[key][not raised])
+            for time_ms, key, raised in turns
+        ]
+
+    def _troubles(self, rows: Records, memory: Memory) -> Iterator[tuple[int, str, bool]]:
+        time_ms, quality = rows["time_ms"], rows["quality"]
+        implausible = (quality == Quality.NO_READING) | (quality == Quality.OUT_OF_RANGE)
+        # A cut cable fails the thermistor too, and is one fault.
+        tests: dict[str, tuple[Flags, Flags]] = {
+            "unreadable": _persistent(time_ms, implausible, memory.setdefault("implausible", {})),
+            "thermistor": _persistent(
+                time_ms, rows["temperature_failed"] & ~implausible, memory.setdefault("failed", {})
+            ),
+            "stuck": (quality == Quality.STUCK, rows["usable"]),
+            "erratic": (rows["restless"], rows["usable"] & (rows["zigzags"] == 0)),
+        }
+        for key, (raising, clearing) in tests.items():
+            clearing = clearing & ~implausible
+            yield from ((int(time_ms[at]), key, raised) for at, raised in latch(memory, key, raising, clearing, 1))
+        memory["troubled"] = bool(quality[-1]) or any(memory[key][0] for key in tests)
+
+
+def _persistent(time_ms: Integers, bad: Flags, memory: Memory) -> tuple[Flags, Flags]:
+    """Where trouble has outlasted a short dropout, and where it has been gone for a day."""
+    readings, span_ms = lasting(time_ms, bad, memory)
+    long = (readings >= 12) | ((readings >= 4) & (span_ms >= 3 * HOUR_MS))
+    return bad & long, ~bad & (readings >= 3) & (span_ms >= DAY_MS)

@@ -1,0 +1,42 @@
+"""A limit that the forecast passes within a horizon. It is judged whenever the forecast is refreshed."""
+
+from collections.abc import Container, Iterator
+from statistics import NormalDist
+
+import numpy as np
+from pydantic import Field
+
+from gateway.alarms.base import Event, GaugeRule
+from gateway.alarms.thresholds import Thresholds
+from gateway.clock import DAY_MS, describe_span, iso
+from gateway.config.fields import SpanMs
+from models.arrays import Integers, Records
+
+_MOST_TIMES = 366
+
+
+class ForecastRule(GaugeRule, Thresholds):
+    horizon: SpanMs = 90 * DAY_MS
+    probability: float = Field(0.5, gt=0, lt=1)
+
+    def times_ms(self, now_ms: int) -> Integers:
+        count = min(max(self.horizon // DAY_MS, 1), _MOST_TIMES) + 1
+        return now_ms + np.linspace(0, self.horizon, count).astype(np.int64)
+
+    def holding(self, gauge: str, times_ms: Integers, outlook: Records, raised: Container[str]) -> Iterator[Event]:
+        """An alarm for each limit that is threatened. One that is raised holds down to half the probability."""
+        normal = NormalDist()
+        for limit in self.limits():
+            key = f"{limit.key} within {describe_span(self.horizon)}"
+            score = limit.beyond(outlook["strain_ue"]) / outlook["sd_ue"]
+            if (chance := normal.cdf(score.max())) < self.probability / (2 if key in raised else 1):
+                continue
+            if score.max() >= 0:
+                when, reached = "The likely date is", score >= 0
+            else:
+                when, reached = "That chance is reached by", score >= score.max()
+            message = (
+                f"Strain will be {limit.words()} within {describe_span(self.horizon)}, with a probability of "
+                f"{min(chance, 0.99):.0%}. {when} {iso(int(times_ms[reached.argmax()]))[:10]}."
+            )
+            yield Event(int(times_ms[0]), gauge, self.kind, key, limit.level, True, message)

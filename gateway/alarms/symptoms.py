@@ -1,0 +1,98 @@
+"""How a failing gauge shows in its own readings. Each test carries what it needs from batch to batch in `memory`."""
+
+from collections.abc import Iterator
+from statistics import median
+
+import numpy as np
+
+from gateway.alarms.base import Memory
+from gateway.clock import DAY_MS, HOUR_MS
+from models.arrays import Flags, Floats, Integers
+
+STUCK_READINGS = 12
+FINE_REPEATS = 0.2  # a gauge that repeats itself less often resolves its own noise, so it should never rest long
+HABIT_READINGS = 100
+ZIGZAG_READINGS = 24
+SILENT_MS = 6 * HOUR_MS
+
+
+def _carried(memory: Memory, key: str, values: Floats, first: float) -> Floats:
+    """The values, after the last one of the batch before."""
+    joined = np.empty(len(values) + 1)
+    joined[0], joined[1:], memory[key] = memory.get(key, first), values, float(values[-1])
+    return joined
+
+
+def stuck(time_ms: Integers, reading: Floats, memory: Memory) -> Flags:
+    """Where the reading has stood still for four times this gauge's longest rest, and at least a day.
+
+    A coarse readout rests for days while it is healthy, so it gets three, and a week until its habits are known.
+    """
+    same = _carried(memory, "reading", reading, 0.0)[:-1] == reading
+    # A gap in the record is no evidence of a rest.
+    step_ms = np.minimum(time_ms - _carried(memory, "time_ms", time_ms.astype(float), time_ms[0])[:-1], SILENT_MS)
+    sums = np.cumsum([np.ones(len(same)), same, step_ms], axis=1) + np.array(memory.get("sums", (0, 0, 0)))[:, None]
+    # The same sums at the last change: the gauge's habits before this rest.
+    before = np.maximum.accumulate(np.where(same, np.array(memory.get("before", (0, 0, 0)))[:, None], sums), axis=1)
+    rest_readings, _, rest_ms = sums - before
+    ended_ms = _carried(memory, "rest_ms", rest_ms, 0.0)[:-1] * ~same
+    longest_ms = np.maximum(np.maximum.accumulate(ended_ms), memory.get("longest_ms", 0.0))
+    memory["sums"], memory["before"], memory["longest_ms"] = (
+        sums[:, -1].tolist(),
+        before[:, -1].tolist(),
+        float(longest_ms[-1]),
+    )
+    if rest_readings.max() < STUCK_READINGS:
+        return np.zeros(len(same), bool)
+    readings, repeats, watched_ms = before
+    fine = (readings >= HABIT_READINGS) & (repeats < FINE_REPEATS * readings)
+    least_ms = DAY_MS * np.where(fine, 1, np.where(watched_ms >= 14 * DAY_MS, 3, 7))
+    found: Flags = (rest_readings >= STUCK_READINGS) & (rest_ms >= np.clip(4 * longest_ms, least_ms, 12 * DAY_MS))
+    return found
+
+
+def zigzags(time_ms: Integers, strain_ue: Floats, least_ue: float, memory: Memory) -> Integers:
+    """How many of the last readings jumped and came straight back. A lone spike counts once, and a step never."""
+    close = time_ms - _carried(memory, "time_ms", time_ms.astype(float), time_ms[0])[:-1] <= SILENT_MS / 2
+    jump_ue = strain_ue - _carried(memory, "strain_ue", strain_ue, strain_ue[0])[:-1]
+    way = np.sign(jump_ue) * (close & (np.abs(jump_ue) > least_ue))
+    turns = np.flatnonzero(_carried(memory, "way", way, 0.0)[:-1] * way < 0)
+    if not (turns.size or memory.get("turns")):
+        return np.zeros(len(way), np.int64)
+    turns, now = np.append(memory.get("turns", []), turns), np.arange(len(way))
+    memory["turns"] = (turns[turns >= len(way) - ZIGZAG_READINGS] - len(way)).tolist()
+    return np.searchsorted(turns, now, side="right") - np.searchsorted(turns, now - ZIGZAG_READINGS, side="right")
+
+
+def silences(time_ms: Integers, records_ms: Integers, memory: Memory) -> Iterator[tuple[int, bool]]:
+    """When the logger has gone on recording without this gauge for too long, and when the gauge is back."""
+    known = memory.get("last_ms", [])
+    times = [*known, *time_ms.tolist()]
+    memory["last_ms"] = times[-6:]
+    if len(records_ms) == len(time_ms) and "missed_ms" not in memory:
+        return
+    missed_ms = np.setdiff1d(records_ms, time_ms, assume_unique=True)
+    follows = np.searchsorted(times, missed_ms) - 1
+    for last in sorted({*follows.tolist(), len(known) - 1}):
+        if last < 2 or (not (own := missed_ms[follows == last]).size and "missed_ms" not in memory):
+            continue
+        first_ms = memory.setdefault("missed_ms", int(own[0]) if own.size else 0)
+        habit_ms = median(np.diff(times[max(last - 5, 0) : last + 1]).tolist())
+        overdue = own[own >= first_ms + max(SILENT_MS, 4 * habit_ms)]
+        if overdue.size and not memory.get("dead"):
+            memory["dead"] = True
+            yield int(overdue[0]), True
+        if last + 1 < len(times):
+            del memory["missed_ms"]
+            if memory.pop("dead", False):
+                yield times[last + 1], False
+
+
+def lasting(time_ms: Integers, bad: Flags, memory: Memory) -> tuple[Integers, Integers]:
+    """For how many readings, and for how long, each reading has been as bad or as good as it is."""
+    turned = _carried(memory, "bad", bad.astype(float), -1.0)[:-1] != bad
+    position = np.arange(len(bad))
+    readings = position + 1 - np.maximum.accumulate(np.where(turned, position, -memory.get("readings", 0)))
+    since_ms = np.maximum.accumulate(np.where(turned, time_ms, memory.get("since_ms", time_ms[0])))
+    memory["readings"], memory["since_ms"] = int(readings[-1]), int(since_ms[-1])
+    return readings, time_ms - since_ms

@@ -1,0 +1,58 @@
+"""A warning and a critical limit on either side, for the rules that have them."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from gateway.alarms.base import Level, Memory, Rule
+from gateway.alarms.latch import latch
+from models.arrays import Floats
+
+
+class Limit(NamedTuple):
+    level: Level
+    side: str
+    value: float
+
+    @property
+    def key(self) -> str:
+        return f"{self.level} {self.side} {self.value:g}"
+
+    def beyond(self, values: Floats) -> Floats:
+        return values - self.value if self.side == "above" else self.value - values
+
+    def words(self, raised: bool = True) -> str:
+        return f"{self.side if raised else 'back inside'} the {self.level} limit of {self.value:g}"
+
+
+class Thresholds(Rule):
+    warning_below: float | None = None
+    critical_below: float | None = None
+    warning_above: float | None = None
+    critical_above: float | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        names = ("critical_below", "warning_below", "warning_above", "critical_above")
+        given = [limit for name in names if (limit := getattr(self, name)) is not None]
+        if self.enabled and not given:
+            raise ValueError(f"give at least one of {', '.join(names)}")
+        if given != sorted(given):
+            raise ValueError(f"the limits must rise in the order {', '.join(names)}. Shortening is negative")
+        return self
+
+    def limits(self) -> list[Limit]:
+        levels: tuple[Level, ...] = ("warning", "critical")
+        sides = ((level, side) for level in levels for side in ("below", "above"))
+        return [Limit(*each, value) for each in sides if (value := getattr(self, "_".join(each))) is not None]
+
+    def crossings(
+        self, values: Floats, memory: Memory, margin: Callable[[float], float], confirm: int
+    ) -> Iterator[tuple[int, Limit, bool]]:
+        """Where a limit's alarm is raised or cleared. To clear, values must be back by the limit's `margin`."""
+        for limit in self.limits():
+            beyond = limit.beyond(values)
+            back = np.less_equal(beyond, -margin(abs(limit.value)))
+            yield from ((at, limit, raised) for at, raised in latch(memory, limit.key, beyond > 0, back, confirm))

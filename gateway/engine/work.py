@@ -1,0 +1,49 @@
+"""One gauge's share of a round."""
+
+from dataclasses import dataclass, replace
+
+from gateway.alarms.base import Event, Memory, ReadingRule, Seen
+from gateway.engine.convert import convert
+from gateway.engine.feed import Raw
+from gateway.engine.gauge import Gauge
+from gateway.store.progress import Progress
+from models.arrays import Integers, Records
+
+
+@dataclass(frozen=True)
+class Work:
+    """A gauge's next rows, and its progress, which moves on as they are worked through."""
+
+    gauge: Gauge
+    rules: tuple[ReadingRule, ...]
+    progress: Progress
+    rows: Records
+    records_ms: Integers
+
+    @staticmethod
+    def begin(gauge: Gauge, rules: tuple[ReadingRule, ...], progress: Progress, raw: Raw) -> "Work":
+        """Convert the readings, and let the rules flag them."""
+        work = Work(gauge, rules, progress, convert(gauge, raw, progress.conversion), raw.records_ms)
+        progress.scanned_ms = raw.until_ms
+        if len(raw.time_ms):
+            progress.last_ms = int(raw.time_ms[-1])
+            progress.since_checkpoint += len(raw.time_ms)
+            for number, rule in enumerate(rules):
+                rule.flag(work.rows, work._memory(number))
+        return work
+
+    def judge(self) -> list[Event]:
+        gauge, events = self.gauge, []
+        cast_ms = gauge.member_settings.cast if gauge.member_settings else 0
+        seen = Seen(gauge.name, self.rows, self.records_ms, gauge.member, cast_ms)
+        for number, rule in enumerate(self.rules):
+            for event in rule.judge(seen, self._memory(number)):
+                # Two rules of one kind must not clear each other's alarms.
+                twins = sum(other.kind == rule.kind for other in self.rules[:number])
+                events.append(replace(event, key=f"{event.key} ({twins + 1})") if twins else event)
+                # An alarm for missing readings lies after the last one, and must be undone if they come after all.
+                self.progress.last_ms = max(self.progress.last_ms, event.time_ms)
+        return events
+
+    def _memory(self, number: int) -> Memory:
+        return self.progress.alarms.setdefault(str(number), {})
