@@ -28,6 +28,10 @@ def steady_rate(days: Floats, strain_ue: Floats) -> float:
     return float((net_ue - moves_ue[at]) / (days[-1] - days[0] - (days[at + 2] - days[at])))
 
 
+def usual_rate(days: Floats, strain_ue: Floats) -> float:
+    return float(median((np.diff(strain_ue) / np.maximum(np.diff(days), 0.5)).tolist()))
+
+
 class DriftRule(ReadingRule):
     on_by_default = True
 
@@ -76,10 +80,10 @@ class DriftRule(ReadingRule):
         days, unexplained, expected = np.array(means).T
         rate = steady_rate(days[-WEEK - 1 :], unexplained[-WEEK - 1 :])
         if not has_member:
-            rate -= median(np.diff(unexplained[:-WEEK]) / np.maximum(np.diff(days[:-WEEK]), 0.5))
+            rate -= usual_rate(days[:-WEEK], unexplained[:-WEEK])
         judged, habit = memory.get("judged", 0) + 1, memory.get("habit", 0.0)
         # While the law expects much, it may be wrong by as much.
-        limit = max(self.ue_per_day, SCATTERS * habit, abs(median(np.diff(expected) / np.maximum(np.diff(days), 0.5))))
+        limit = max(self.ue_per_day, SCATTERS * habit, abs(usual_rate(days, expected)))
         memory["judged"] = judged
         if "calm" in memory:
             memory["calm"] = (memory["calm"] + 1) * (abs(rate) < 0.6 * limit)
