@@ -14,9 +14,10 @@ from gateway.clock import DAY_MS
 from models.arrays import Floats
 
 WEEK = 7
+CONFIRM_DAYS = 2
 EARLIER_DAYS = 21
 LEARNING_DAYS = 28
-SCATTERS = 5.0  # times the usual size of the weekly rate
+SCATTERS = 4.5  # times the usual size of the weekly rate
 _HABIT_DAYS = 60
 
 
@@ -91,8 +92,10 @@ class DriftRule(ReadingRule):
                 return None
             del memory["calm"]
             return False, "Strain has followed its expected course for a week."
-        memory["habit"] = habit + (min(abs(rate), limit) - habit) / min(judged, _HABIT_DAYS)
-        if abs(rate) > limit and judged > LEARNING_DAYS - WEEK:
-            memory["calm"] = 0
+        if not memory.get("over"):
+            memory["habit"] = habit + (min(abs(rate), limit) - habit) / min(judged, _HABIT_DAYS)
+        memory["over"] = (memory.get("over", 0) + 1) * (abs(rate) > limit)
+        if memory["over"] >= CONFIRM_DAYS and judged > LEARNING_DAYS - WEEK:
+            memory["calm"] = memory["over"] = 0
             return True, f"Strain is leaving its expected course by {rate:+.1f} microstrain a day."
         return None

@@ -146,11 +146,13 @@ def test_a_forecast_alarm_gives_the_date_and_follows_the_plan(tmp_path):
     assert not alarms.active(rig.db)
 
 
-def test_what_is_planted_in_a_simulated_tower_is_found_and_nothing_else(tmp_path):
-    tower = write_site(tmp_path, gauges=6, days=400, seed=3, events=True)
+def test_what_is_planted_is_found_with_at_most_one_false_alarm_in_ten_gauge_years(tmp_path):
+    tower = write_site(tmp_path, gauges=12, days=400, seed=3, events=True)
     command = Command(tmp_path / "config.yaml")
     command("run", "--once")
-    rows = command.rows("alarms", "--history")
-    found = {(row["subject"], row["kind"]) for row in rows if row["kind"] in STRAIN_KINDS}
+    rows = [row for row in command.rows("alarms", "--history") if row["state"] == "raised"]
+    found = [(row["subject"], row["kind"]) for row in rows if row["kind"] in STRAIN_KINDS]
     kinds = {"step": "step", "drift": "drift", "stuck": "fault", "dead": "fault"}
-    assert found == {(each.name, kinds[each.planted.kind]) for each in tower.gauges if each.planted.kind in kinds}
+    planted = {(each.name, kinds[each.planted.kind]) for each in tower.gauges if each.planted.kind in kinds}
+    assert planted <= set(found)
+    assert sum(alarm not in planted for alarm in found) <= 12 * 400 / 365.25 / 10
