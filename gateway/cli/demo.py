@@ -106,9 +106,11 @@ def _summarise(
         )
     out.print(f"\nPlot: {folder / 'strain.png'}")
 
-    out.print("\nTry next", style="bold")
     program = Path(sys.executable).with_name("strainwatch")
     shown = program.relative_to(Path.cwd()) if program.parent.parent.parent == Path.cwd() else program
     name = "strainwatch" if shutil.which("strainwatch") == str(program) or not program.exists() else str(shown)
+    out.print("\nTo see the status page, run this and open the address that it prints", style="bold")
+    out.print(f"  {shlex.join([name, 'serve', '--port', '0', '-c', str(folder / 'config.yaml')])}")
+    out.print("\nTry next", style="bold")
     for command in (["status"], ["alarms", "--history"], ["export", "--gauge", tower.gauges[0].name]):
         out.print(f"  {shlex.join([name, *command, '-c', str(folder / 'config.yaml')])}")

@@ -19,6 +19,7 @@ from gateway.cli.fit import fit
 from gateway.cli.forecast import forecast
 from gateway.cli.predict import predict
 from gateway.cli.run import run
+from gateway.cli.serve import serve
 from gateway.cli.status import quarantine, status
 from gateway.errors import StrainwatchError, UsageError
 
@@ -33,6 +34,7 @@ app = Typer(
 app.command()(run)
 app.command()(check)
 app.command()(status)
+app.command()(serve)
 app.command()(export)
 app.command()(forecast)
 app.command()(predict)

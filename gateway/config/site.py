@@ -11,6 +11,7 @@ from pydantic import Field
 
 from gateway.alarms.base import Rule
 from gateway.clock import DAY_MS
+from gateway.config.feeds import Feed, feeds_of
 from gateway.config.fields import LocalPath, Name, Section, Zone, suggest
 from gateway.config.gauges import GaugeSettings
 from gateway.config.loads import LoadRow
@@ -19,6 +20,7 @@ from gateway.errors import UsageError
 from gateway.notify.settings import NotifySettings
 from gateway.outputs.influx_settings import InfluxSettings
 from gateway.sources.base import LoggerSettings
+from gateway.web.settings import WebSettings
 from models.laws.registry import LAWS
 from models.member import Loads, Member, fibre_stress_mpa
 
@@ -40,6 +42,7 @@ class Settings(Section):
     gauges: dict[Name, GaugeSettings] = Field(default_factory=dict)
     influxdb: InfluxSettings | None = None
     notify: NotifySettings = Field(default_factory=NotifySettings)
+    web: WebSettings = Field(default_factory=WebSettings)
     forecast_days: int = Field(1826, ge=1, le=40_000)
     alarms: list[dict[str, Any]] = Field(default_factory=list)
 
@@ -74,11 +77,11 @@ class Site:
         age_days = ((opens_ms + closes_ms) / 2 - member.cast) / DAY_MS
         return Member(law, Loads(age_days, stress_mpa, (closes_ms - opens_ms) / DAY_MS))
 
-    def temperature_channel(self, gauge: GaugeSettings) -> str | None:
-        if gauge.temperature_channel is None and self.loggers[gauge.logger].pairs_temperature():
-            number = gauge.channel.casefold().removeprefix("ch")
-            return number if number.isdigit() else None
-        return None if gauge.temperature_channel == "none" else gauge.temperature_channel
+    def feeds(self, gauge: str) -> tuple[Feed, ...]:
+        return feeds_of(gauge, self.settings.gauges, self.loggers)
+
+    def loggers_of(self, gauge: str) -> set[str]:
+        return {settings.logger for feed in self.feeds(gauge) for settings in (feed.settings, feed.thermometer)}
 
     def choose(self, what: str, known: Mapping[str, Any], asked: list[str] | None) -> list[str]:
         """The names that a command line asks for, or all of them."""

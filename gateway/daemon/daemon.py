@@ -20,6 +20,8 @@ from gateway.store import amendments
 from gateway.store.database import Database
 from gateway.store.intake import JournalIntake
 from gateway.store.lock import Bell, alone
+from gateway.web.pulse import Pulse
+from gateway.web.server import status_page
 
 log = logging.getLogger(__name__)
 
@@ -79,6 +81,7 @@ class Daemon:
         self._warned: set[str] = set()
         self._next_tick = 0.0
         self._crashes = 0
+        self._pulse = Pulse()
 
     def run(self) -> None:
         """Until SIGTERM or SIGINT."""
@@ -107,9 +110,11 @@ class Daemon:
             for thread in threads:
                 thread.start()
             stack.callback(_end, threads)
+            stack.enter_context(status_page(site, self._clock, self._pulse.trouble))
             log.info("watching %d gauges on %d loggers", len(site.settings.gauges), len(site.loggers))
             while not self._stopping:
                 wait_seconds = self._work(db)
+                self._pulse.beat(self._problem)
                 wake_senders()
                 self._bell.wait(wait_seconds)
         log.info("stopped")

@@ -7,6 +7,8 @@ missing=""
 command -v mosquitto >/dev/null || missing="$missing mosquitto"
 command -v influxd >/dev/null || missing="$missing influxdb"
 command -v openssl >/dev/null || missing="$missing openssl"
+command -v chromium >/dev/null || missing="$missing chromium"
+command -v chromedriver >/dev/null || missing="$missing chromium-driver"
 [ -n "$missing" ] || exit 0
 
 as_root() {

@@ -1,0 +1,113 @@
+// A gauge's chart, fetched when its row is opened. Also the two helpers that the page shares.
+
+/** Strings become text nodes, so no name is ever read as markup. */
+export function element(tag, className, ...children) {
+  const made = Object.assign(document.createElement(tag), { className });
+  made.append(...children);
+  return made;
+}
+
+export async function get(address, patienceMs) {
+  const abort = new AbortController();
+  const timer = setTimeout(() => abort.abort(), patienceMs);
+  try {
+    const answer = await fetch(address, { signal: abort.signal }).catch(() => null);
+    if (!answer?.ok) throw new Error(answer ? await answer.text() : "The gateway does not answer.");
+    return await answer.json();
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+const RANGES = { Day: 1, Week: 7, Month: 30, All: "", Forecast: "" };
+
+function columns(data, withForecast) {
+  const rows = [];
+  const gaps = new Set(data.gaps_after);
+  data.time_s.forEach((time, at) => {
+    const strain = data.compensated_ue[at], mean = data.filtered_ue[at], sd = data.filtered_sd_ue[at];
+    const band = mean === null || sd === null ? [null, null] : [mean + 2 * sd, mean - 2 * sd];
+    const reading = data.flagged[at] ? [null, strain] : [strain, null];
+    rows.push([time, ...reading, mean, ...band, data.temperature_c[at]]);
+    if (gaps.has(at)) rows.push([(time + data.time_s[at + 1]) / 2]);
+  });
+  const ahead = data.forecast;
+  if (withForecast) {
+    ahead.time_s.forEach((time, at) =>
+      rows.push([time, ...Array(6), ahead.strain_ue[at], ahead.high_ue[at], ahead.low_ue[at]]));
+  }
+  return Array.from({ length: 10 }, (_, column) => rows.map((row) => row[column] ?? null));
+}
+
+function draw(holder, data, withForecast) {
+  const colour = (name) => getComputedStyle(holder).getPropertyValue(name);
+  const value = (_, number) => (number == null ? "–" : number.toFixed(1));
+  const line = (label, stroke, more) => ({ label, stroke, value, width: 2, points: { show: false }, ...more });
+  const dots = (label, stroke, size) =>
+    line(label, stroke, { paths: () => null, points: { show: true, size, width: 0, fill: stroke } });
+  const edge = () => line("", "transparent", { class: "unlisted" });
+  const axis = { stroke: colour("--faint"), grid: { stroke: colour("--line"), width: 1 }, ticks: { show: false } };
+  const options = {
+    width: holder.clientWidth,
+    height: 270,
+    series: [
+      {},
+      dots("Reading µε", "#8494a5", 3),
+      dots("Flagged µε", "#e0392f", 6),
+      line("Filtered µε", colour("--accent")),
+      edge(),
+      edge(),
+      line("°C", "#d98a1f66", { scale: "c", width: 1, show: !withForecast }),
+      line("Forecast µε", "#9257d6", { dash: [6, 4], class: withForecast ? "listed" : "unlisted" }),
+      edge(),
+      edge(),
+    ],
+    bands: [{ series: [4, 5], fill: "#3b8bd933" }, { series: [8, 9], fill: "#9257d62e" }],
+    axes: [{ ...axis, space: 60 }, { ...axis, size: 52 }, { ...axis, scale: "c", side: 1, size: 36, stroke: "#b8741a", grid: { show: false } }],
+  };
+  return new uPlot(options, columns(data, withForecast), holder);
+}
+
+export class Chart {
+  constructor(gauge) {
+    this.gauge = gauge;
+    this.range = "All";
+    this.asked = 0;
+    this.buttons = Object.keys(RANGES).map((range) =>
+      Object.assign(element("button", "", range), { onclick: () => this.load(range) }));
+    this.holder = element("div", "");
+    this.note = element("small", "note", "Loading…");
+    this.node = element("div", "chart", element("div", "ranges", ...this.buttons), this.holder, this.note);
+    this.sizer = new ResizeObserver(() => this.plot?.setSize({ width: this.holder.clientWidth, height: 270 }));
+    this.sizer.observe(this.holder);
+    this.load();
+  }
+
+  async load(range = this.range) {
+    this.range = range;
+    const asked = ++this.asked;
+    for (const button of this.buttons) button.setAttribute("aria-pressed", button.textContent === range);
+    const query = new URLSearchParams({ gauge: this.gauge, days: RANGES[range] });
+    const data = await get(`api/chart?${query}`, 60000).catch((error) => error);
+    if (asked !== this.asked) return;
+    this.plot?.destroy();
+    this.plot = null;
+    this.failed = data instanceof Error;
+    if (this.failed || !data.readings) {
+      this.note.textContent = this.failed ? `No chart. ${data.message}` : "No readings yet.";
+      return;
+    }
+    this.plot = draw(this.holder, data, range === "Forecast");
+    const thinned = data.time_s.length < data.readings ? ", thinned to their highs and lows" : "";
+    const ahead = data.forecast.time_s.length ? " The forecast's band is 90 %." : " There is no forecast now.";
+    this.note.textContent = `${data.readings.toLocaleString()} readings up to the last one${thinned}. `
+      + `The filter's band is two standard deviations.${range === "Forecast" ? ahead : ""}`;
+  }
+
+  close() {
+    this.asked++;
+    this.sizer.disconnect();
+    this.plot?.destroy();
+    this.node.remove();
+  }
+}

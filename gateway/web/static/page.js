@@ -1,0 +1,160 @@
+// Asks for the site's state while the page is in view, and shows the worst first.
+import { Chart, element, get } from "./chart.js";
+
+const POLL_MS = 10000;
+const PATIENCE_MS = 15000;
+const RANK = { critical: 0, warning: 1, ok: 2 };
+const FIRST_ROWS = { attention: 5, loggers: 5, gauges: 50 };
+
+const byId = (id) => document.getElementById(id);
+const limits = { ...FIRST_ROWS };
+const gaugeRows = new Map();
+let state, timer, heardAt, asking;
+
+const worstFirst = (rows) => rows.sort((one, other) => RANK[one.level] - RANK[other.level]);
+const worst = (...levels) => levels.reduce((one, other) => (RANK[other] < RANK[one] ? other : one), "ok");
+const amount = (number, places, unit) => (number === null ? "–" : `${number.toFixed(places)} ${unit}`);
+const fact = (label, text) => element("div", "fact", element("small", "", label), element("b", "", text));
+const title = (name, level, word) => element("div", "title", element("b", "", name), element("span", `pill ${level}`, word));
+const moment = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+
+/** By the gateway's clock, since a phone's may differ. */
+function age(time) {
+  if (!time) return "never";
+  const minutes = (Date.parse(state.time) - Date.parse(time)) / 60000;
+  const size = Math.abs(minutes);
+  if (size < 1) return "just now";
+  const [count, unit] = size < 120 ? [size, "min"] : size < 2880 ? [size / 60, "h"] : [size / 1440, "days"];
+  return `${Math.round(count)} ${unit} ${minutes < 0 ? "ahead" : "ago"}`;
+}
+
+function concerns() {
+  const found = [];
+  const add = (level, name, text, time) => found.push({ level, name, text, time });
+  if (state.trouble) add("critical", "Engine", `Strain and alarms may be out of date: ${state.trouble}`);
+  if (state.daemon !== "running") add("warning", "The daemon is not running", "These are stored results. No logger is being read.");
+  for (const row of state.loggers) if (row.problem) add("warning", row.logger, row.problem);
+  for (const row of [...state.alarms].reverse()) add(row.level, `${row.subject} · ${row.kind}`, row.message, row.time);
+  for (const [name, text] of Object.entries(state.delivery_problems)) add("warning", `Delivery to ${name}`, text);
+  for (const text of state.warnings) add("warning", "Set-up", text);
+  const poor = state.gauges.filter((row) => row.quality !== "ok").map((row) => row.gauge);
+  const listed = poor.slice(0, 5).join(", ") + (poor.length > 5 ? ` and ${poor.length - 5} more` : "");
+  if (poor.length) add("warning", "Last reading missing or flagged", listed);
+  return worstFirst(found);
+}
+
+function concernRow({ level, name, text, time }) {
+  const since = time ? [element("small", "", `Since ${moment(time)}`)] : [];
+  return element("div", "item", title(name, level, level), element("p", "", text), ...since);
+}
+
+function loggerRow(row) {
+  const facts = [fact("Last record", age(row.last_record))];
+  if (row.battery_v !== null) facts.push(fact("Battery", amount(row.battery_v, 2, "V")));
+  if (row.logger_temperature_c !== null) facts.push(fact("Temperature", amount(row.logger_temperature_c, 1, "°C")));
+  if (row.clock_error_s !== null) facts.push(fact("Clock error", amount(row.clock_error_s, 0, "s")));
+  if (row.quarantined) facts.push(fact("Quarantined", row.quarantined.toLocaleString()));
+  const head = row.level === "ok" ? title(row.logger, "", row.type) : title(row.logger, row.level, row.level);
+  return element("div", "item", head, element("div", "facts", ...facts));
+}
+
+/** A row outlives each refresh, so that its open chart does too. */
+function gaugeRow(row) {
+  if (!gaugeRows.has(row.gauge)) {
+    const made = { node: element("details", "", element("summary", "item")), time: row.time };
+    made.node.ontoggle = () => {
+      made.chart?.close();
+      made.chart = made.node.open ? new Chart(row.gauge) : null;
+      if (made.chart) made.node.append(made.chart.node);
+    };
+    gaugeRows.set(row.gauge, made);
+  }
+  const kept = gaugeRows.get(row.gauge);
+  if (kept.time !== row.time || kept.chart?.failed) kept.chart?.load();
+  kept.time = row.time;
+  const spread = row.filtered_sd_ue === null ? "" : `± ${(2 * row.filtered_sd_ue).toFixed(1)}`;
+  kept.node.firstChild.replaceChildren(
+    title(row.gauge, row.level, row.word),
+    element("div", "facts",
+      fact("Strain", amount(row.compensated_ue, 1, "µε")),
+      fact("Filtered µε", amount(row.filtered_ue, 1, spread)),
+      fact("Temperature", amount(row.temperature_c, 1, "°C")),
+      fact(`Raw, ${row.unit}`, row.reading === null ? "–" : String(row.reading)),
+      fact("Read", age(row.time)),
+      fact("Logger", row.logger)));
+  return kept.node;
+}
+
+function fill(id, rows, words, make, none) {
+  const terms = byId("filter").value.toLowerCase().split(/\s+/).filter(Boolean);
+  const found = rows.filter((row) => terms.every((term) => words(row).toLowerCase().includes(term)));
+  const nodes = found.slice(0, limits[id]).map(make);
+  if (found.length > nodes.length) {
+    const more = element("button", "", `Show more (${found.length - nodes.length} left)`);
+    more.onclick = () => { limits[id] += 100; render(); };
+    nodes.push(more);
+  }
+  if (!found.length) nodes.push(element("div", "item", rows.length ? `None of ${rows.length} matches the filter.` : none));
+  // Rows that stay in place are left alone, so that they keep the focus and the scroll position.
+  const list = byId(id);
+  nodes.forEach((node, at) => list.children[at] === node || list.insertBefore(node, list.children[at] ?? null));
+  while (list.children.length > nodes.length) list.lastChild.remove();
+  return found.length;
+}
+
+function render() {
+  const found = concerns();
+  const alarmed = new Map();
+  for (const { subject, level } of state.alarms) alarmed.set(subject, worst(level, alarmed.get(subject)));
+  const loggers = state.loggers.map((row) => ({ ...row, level: worst(alarmed.get(row.logger), row.problem ? "warning" : "ok") }));
+  const gauges = state.gauges.map((row) => {
+    const alarm = alarmed.get(row.gauge), poor = row.quality !== "ok";
+    const word = [alarm && `${alarm} alarm`, (poor || !alarm) && row.quality.replaceAll("_", " ")].filter(Boolean).join(" · ");
+    return { ...row, word, level: worst(alarm, poor ? "warning" : "ok") };
+  });
+  document.title = `${found.length ? `(${found.length}) ` : ""}${state.site} · Strainwatch`;
+  byId("site").textContent = state.site;
+  byId("updated").textContent = `As of ${new Date(state.time).toLocaleTimeString()}`;
+  byId("verdict").className = `pill ${found[0]?.level ?? "ok"}`;
+  byId("verdict").textContent = found.length ? `${found.length} to look at` : "All clear";
+  byId("totals").replaceChildren(
+    fact("Active alarms", state.alarms.length.toLocaleString()),
+    fact("Backlog", state.backlog.toLocaleString()),
+    fact("Quarantined", state.quarantined.toLocaleString()));
+  fill("attention", found, (row) => `${row.level} ${row.name} ${row.text}`, concernRow, "Nothing needs attention.");
+  fill("loggers", worstFirst(loggers), (row) => `${row.logger} ${row.type} ${row.level}`, loggerRow, "The config has no loggers.");
+  const words = (row) => `${row.gauge} ${row.logger} ${row.word} ${row.quality}`;
+  const count = fill("gauges", worstFirst(gauges), words, gaugeRow, "The config has no gauges.");
+  byId("count").textContent = `${count} of ${gauges.length}. Open one for its chart.`;
+}
+
+function showContact(problem) {
+  byId("lost").textContent = problem ?? "";
+  byId("lost").hidden = !problem;
+  byId("verdict").hidden = Boolean(problem);
+  document.body.classList.toggle("stale", Boolean(problem));
+}
+
+async function refresh() {
+  clearTimeout(timer);
+  if (document.hidden || asking) return;
+  asking = true;
+  const since = heardAt ? ` What you see is from ${moment(heardAt)}.` : "";
+  // A phone that wakes must not pass off what it last saw as current.
+  if (Date.now() - heardAt > 3 * POLL_MS && byId("lost").hidden) showContact(`Reconnecting.${since}`);
+  try {
+    state = await get("api/status", PATIENCE_MS);
+    heardAt = Date.now();
+    render();
+    showContact(null);
+  } catch (error) {
+    showContact(`Lost contact. ${error.message}${since} Trying again.`);
+  }
+  asking = false;
+  timer = setTimeout(refresh, POLL_MS);
+}
+
+byId("filter").oninput = () => { Object.assign(limits, FIRST_ROWS); if (state) render(); };
+document.addEventListener("visibilitychange", refresh);
+window.addEventListener("online", refresh);
+refresh();

@@ -1,0 +1,64 @@
+import pytest
+
+from gateway.web.server import serving
+from gateway.web.settings import WebSettings
+from tests.support.rig import GAUGE, Rig
+from tests.support.servers import free_ports, wait_until
+
+ODD = "<b>A&B</b> #1 柱"
+
+
+def texts(browser, selector):
+    script = "return [...document.querySelectorAll(arguments[0])].map((node) => node.innerText)"
+    return browser.execute_script(script, selector)
+
+
+@pytest.mark.parametrize("width", [360, 1280])
+def test_the_worst_gauge_is_first_and_has_a_chart(tmp_path, browser, width):
+    gauges = {"G": GAUGE, ODD: GAUGE | {"channel": "s"}}
+    rig = Rig(tmp_path, gauges=gauges, alarms=[{"kind": "limit", "critical_below": -100}])
+    rig.feed(range(10), r=5, s=[0] * 4 + [-250] * 6)
+    size = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": width < 500}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    with serving(rig.site, rig.clock, rig.site.settings.web, lambda: None) as url:
+        browser.get(url)
+        assert wait_until(lambda: texts(browser, "summary .title b")) == [ODD, "G"]
+        assert "-250.0 µε" in texts(browser, "summary")[0]
+        assert texts(browser, "#attention .pill")[0] == "critical"
+        browser.find_element("css selector", "summary").click()
+        wait_until(lambda: texts(browser, "canvas"))
+        assert texts(browser, ".note")[0].startswith("10 readings")
+        for button in browser.find_elements("css selector", ".ranges button"):
+            browser.execute_script("document.querySelector('.note').textContent = ''")
+            button.click()
+            wait_until(lambda: texts(browser, ".note")[0], 5)
+            assert len(texts(browser, "canvas")) == 1
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+        assert browser.get_log("browser") == []
+
+
+def test_900_gauges_can_be_filtered(tmp_path, browser):
+    rig = Rig(tmp_path, gauges={f"G{n:03}": GAUGE | {"channel": f"c{n}"} for n in range(900)})
+    with serving(rig.site, rig.clock, rig.site.settings.web) as url:
+        browser.get(url)
+        assert len(wait_until(lambda: texts(browser, "summary"))) == 50
+        browser.find_element("css selector", "#gauges > button").click()
+        assert len(texts(browser, "summary")) == 150
+        browser.find_element("id", "filter").send_keys("g89")
+        assert texts(browser, "summary .title b") == [f"G89{n}" for n in range(10)]
+
+
+def test_lost_contact_shows_until_the_gateway_is_back(tmp_path, browser):
+    rig, web = Rig(tmp_path), WebSettings(port=free_ports(1)[0])
+    ask_now = "window.dispatchEvent(new Event('online'))"
+    with serving(rig.site, rig.clock, web) as url:
+        browser.get(url)
+        wait_until(lambda: texts(browser, "summary"))
+    banner = browser.find_element("id", "lost")
+    assert not banner.is_displayed()
+    browser.execute_script(ask_now)
+    assert wait_until(lambda: banner.text).startswith("Lost contact")
+    with serving(rig.site, rig.clock, web, lambda: "disk full"):
+        browser.execute_script(ask_now)
+        wait_until(lambda: not banner.is_displayed())
+        assert "disk full" in texts(browser, "#attention .item")[0]
