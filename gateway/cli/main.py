@@ -12,6 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from gateway.cli.alarms import alarms
 from gateway.cli.amend import amend
+from gateway.cli.backup import backup, restore
 from gateway.cli.check import check
 from gateway.cli.demo import demo
 from gateway.cli.export import export
@@ -42,6 +43,8 @@ app.command()(fit)
 app.add_typer(alarms, name="alarms")
 app.command()(quarantine)
 app.command()(amend)
+app.command()(backup)
+app.command()(restore)
 app.command()(demo)
 
 _SHARED_OPTIONS = ("-c", "--config", "--data-dir")

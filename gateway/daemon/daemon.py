@@ -10,6 +10,7 @@ from gateway.clock import Clock
 from gateway.config.site import Site
 from gateway.daemon.acquisition import SourceThread, sources
 from gateway.daemon.delivery import DeliveryThread, couriers, deliver_all
+from gateway.daemon.systemd import Supervisor
 from gateway.engine.engine import Engine, gauge_warnings
 from gateway.errors import StoreError, StrainwatchError
 from gateway.health.check import HealthCheck
@@ -81,6 +82,7 @@ class Daemon:
         self._warned: set[str] = set()
         self._next_tick = 0.0
         self._crashes = 0
+        self._supervisor = Supervisor()
         self._pulse = Pulse()
 
     def run(self) -> None:
@@ -112,11 +114,13 @@ class Daemon:
             stack.callback(_end, threads)
             stack.enter_context(status_page(site, self._clock, self._pulse.trouble))
             log.info("watching %d gauges on %d loggers", len(site.settings.gauges), len(site.loggers))
+            self._supervisor.ready()
             while not self._stopping:
                 wait_seconds = self._work(db)
                 self._pulse.beat(self._problem)
                 wake_senders()
-                self._bell.wait(wait_seconds)
+                self._bell.wait(min(wait_seconds, self._supervisor.longest_sleep_seconds))
+            self._supervisor.stopping()
         log.info("stopped")
 
     def _stop(self, *_: object) -> None:
@@ -139,6 +143,7 @@ class Daemon:
             self._engine, self._problem = None, str(error)
             return RETRY_SECONDS
         self._problem = None
+        self._supervisor.progress()
         return 0 if busy else self._next_tick - monotonic()
 
     def _tick(self, db: Database) -> None:

@@ -1,0 +1,69 @@
+"""`strainwatch backup` and `strainwatch restore`"""
+
+import logging
+import os
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from gateway.cli.options import DEFAULT_CONFIG, ConfigOption, DataDirOption
+from gateway.clock import system_clock
+from gateway.config.loader import load_site
+from gateway.config.site import Site
+from gateway.errors import StoreError, UsageError
+from gateway.store import backup as backups
+
+log = logging.getLogger(__name__)
+
+
+def backup(
+    dest: Annotated[Path, Argument(help="A folder on another disk.")],
+    keep: Annotated[int, Option(min=1, help="How many of this store's backups to keep.")] = 14,
+    any_disk: Annotated[bool, Option("--any-disk", help="Accept a folder on the store's or the system disk.")] = False,
+    config: ConfigOption = DEFAULT_CONFIG,
+    data_dir: DataDirOption = None,
+) -> None:
+    """Copy the store, the config and the load files to another disk. The daemon may be running."""
+    try:
+        site = load_site(config, data_dir, needs_secrets=False)
+        data_dir, files = site.data_dir, _files(site)
+    except UsageError as error:
+        # A half-edited config must not leave the readings without a backup.
+        if data_dir is None:
+            raise
+        log.warning("%s\nThe backup goes on without the load files.", error)
+        files = {f"config/{config.name}": config} if config.is_file() else {}
+    if not os.access(dest, os.W_OK) or not dest.is_dir():
+        raise StoreError(
+            f"{dest} is no folder that this user can write to, so the backup disk is probably not mounted. "
+            "Mount it, or make the folder and give it to this user."
+        )
+    if not any_disk:
+        backups.require_other_disk(dest, data_dir)
+    print(backups.back_up(data_dir, dest, files, keep, system_clock()))
+
+
+def _files(site: Site) -> dict[str, Path]:
+    """By their names in the backup. Those under the config's folder keep their place beside it."""
+    home = site.path.parent.resolve()
+    files = {f"config/{site.path.name}": site.path}
+    for member in site.settings.members.values():
+        if member.loads:
+            path = member.loads.parent.resolve() / member.loads.name
+            files[f"config/{path.relative_to(home)}" if path.is_relative_to(home) else f"elsewhere{path}"] = path
+    return files
+
+
+def restore(
+    file: Annotated[Path, Argument(help="A zip file made by `strainwatch backup`.")],
+    config: ConfigOption = DEFAULT_CONFIG,
+    data_dir: DataDirOption = None,
+) -> None:
+    """Put a backup in place of the store, which is kept. Stop the daemon first."""
+    data_dir = data_dir or load_site(config, needs_secrets=False).data_dir
+    kept = backups.restore(file, data_dir, system_clock())
+    print(f"Restored the store in {data_dir} from {file}.")
+    if (kept / "replaced").exists():
+        print(f"The store that it replaces, with any readings since the backup, is in {kept / 'replaced'}.")
+    print(f"Your config is unchanged. The backup's config and load files are in {kept / 'from-backup'}.")
