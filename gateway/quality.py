@@ -14,6 +14,7 @@ class Quality(IntEnum):
     FILTER_FAILED = 7
     STUCK = 8
     ERRATIC = 9
+    EXCLUDED = 10
 
 
 QUALITY_NAMES = tuple(quality.name.lower() for quality in Quality)

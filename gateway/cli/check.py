@@ -24,7 +24,7 @@ from gateway.errors import StrainwatchError
 from gateway.notify.destinations import check_destinations
 from gateway.outputs.influx import InfluxWriter
 from gateway.quality import QUALITY_NAMES
-from gateway.records import Batch
+from gateway.records import Batch, Block
 from gateway.store import amendments, progress
 from gateway.store.database import Database
 from gateway.store.journal import Window
@@ -66,14 +66,16 @@ def _probe(site: Site, form: Format) -> None:
     if ring_daemon(site.data_dir):
         raise StrainwatchError("the daemon is using the loggers. Stop it to probe them, or run `strainwatch status`.")
     problems: list[str] = []
-    batches = dict(_latest(site, problems))
+    blocks = dict.fromkeys(site.loggers, Batch().blocks) | {
+        name: batch.blocks for name, batch in _latest(site, problems)
+    }
+    layouts = {name: [block.layout for block in own] for name, own in blocks.items()}
     rows = []
     with Database(site.data_dir) as db:
         stale = outdated(site, db)
         for name, gauge in gauges_of(site).items():
-            batch = batches.get(gauge.settings.logger, Batch())
-            problems += missing_channels(gauge, [block.layout for block in batch.blocks])
-            rows.append(_converted(gauge, batch, {} if name in stale else progress.load(db, STRAIN, name).conversion))
+            problems += missing_channels(gauge, layouts)
+            rows.append(_converted(gauge, blocks, {} if name in stale else progress.load(db, STRAIN, name).conversion))
     emit(_COLUMNS, rows, form)
     if site.settings.influxdb:
         try:
@@ -99,10 +101,12 @@ def _latest(site: Site, problems: list[str]) -> Iterator[tuple[str, Batch]]:
             yield name, batch
 
 
-def _converted(gauge: Gauge, batch: Batch, conversion: dict[str, Any]) -> tuple[Any, ...]:
+def _converted(gauge: Gauge, blocks: dict[str, tuple[Block, ...]], conversion: dict[str, Any]) -> tuple[Any, ...]:
     """A gauge with no zero yet has no compensated strain, but `wire_ue` shows its factors at work."""
-    parts = tuple((block.layout, block.times_ms, block.cells()) for block in batch.blocks)
-    raw = pick(gauge, Window(parts, END_MS, False))
+    parts = {
+        name: tuple((block.layout, block.times_ms, block.cells()) for block in blocks[name]) for name in gauge.loggers
+    }
+    raw = pick(gauge, {name: Window(own, END_MS, False) for name, own in parts.items()}, {})
     zeroed = "zero_ue" in conversion or gauge.settings.zero is not None
     if not len(rows := convert(gauge, raw, conversion)):
         return gauge.name, None, None, gauge.settings.unit, None, None, None, "no reading"

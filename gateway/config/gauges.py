@@ -1,10 +1,12 @@
 """The config's section on gauges."""
 
-from typing import Annotated, Self
+from itertools import pairwise
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
+from gateway.clock import END_MS, iso
 from gateway.config.fields import MomentMs, Section, one_of
 from models.arrays import Flags, Floats
 from models.gauges import ANY_WIRE_HZ, CONCRETE_UE_PER_C, GAUGE_TYPES, STEEL_UE_PER_C, digits
@@ -26,6 +28,51 @@ class ZeroSettings(Section):
         return self
 
 
+class ExtraFeed(Section):
+    """One entry under `also`: the same wire, read in another way."""
+
+    logger: str
+    channel: str
+    temperature_channel: str | None = None
+    unit: str | None = None
+    temperature_unit: str = "celsius"
+
+
+class Change(Section):
+    """One entry under `changes`: the keys that hold from a time on."""
+
+    from_ms: MomentMs = Field(alias="from")
+    rezero: bool = False
+    strain_ue: float | None = None
+    logger: str | None = None
+    channel: str | None = None
+    temperature_channel: str | None = None
+    temperature_from: str | None = None
+    unit: str | None = None
+    temperature_unit: str | None = None
+    thermistor: str | None = None
+    cable_m: float | None = None
+    type: str | None = None
+    gauge_factor: float | None = None
+    batch_factor: float | None = None
+    valid_range: tuple[float, float] | None = None
+    also: tuple[ExtraFeed, ...] | None = None
+
+
+class Period(Section):
+    """One entry under `exclude`. With no end it goes on."""
+
+    from_ms: MomentMs = Field(alias="from")
+    to_ms: MomentMs = Field(END_MS, alias="to")
+    reason: str = ""
+
+    @model_validator(mode="after")
+    def _forwards(self) -> Self:
+        if self.to_ms <= self.from_ms:
+            raise ValueError("`to` must lie after `from`. A bare date is 00:00, so give the next day")
+        return self
+
+
 class GaugeSettings(Section):
     logger: str
     channel: str
@@ -43,6 +90,10 @@ class GaugeSettings(Section):
     zero: ZeroSettings | None = None
     member: str | None = None
     offset_m: float = 0.0
+    temperature_from: str | None = None
+    also: tuple[ExtraFeed, ...] = ()
+    changes: tuple[Change, ...] = ()
+    exclude: tuple[Period, ...] = ()
 
     @model_validator(mode="after")
     def _convertible(self) -> Self:
@@ -57,7 +108,70 @@ class GaugeSettings(Section):
             raise ValueError(f"batch_factor is {self.batch_factor:g}, but it is a ratio near 1, such as 0.98")
         if self.zero and self.zero.reading is not None and not self.plausible(np.array(self.zero.reading)):
             raise ValueError(f"the zero's reading {self.zero.reading:g} is out of this gauge's range in {self.unit}")
+        if self.temperature_from and self.temperature_channel:
+            raise ValueError("give temperature_channel or temperature_from, not both")
+        if any(one.from_ms >= other.from_ms for one, other in pairwise(self.changes)):
+            raise ValueError("list the changes in order of time, with one entry for each time")
+        for period in self.periods():
+            period.extras()
         return self
+
+    def periods(self) -> list["GaugeSettings"]:
+        """The settings at first, and after each change."""
+        periods = [self]
+        for change in self.changes:
+            keys = change.model_dump(exclude_none=True, exclude={"from_ms", "rezero", "strain_ue"})
+            thermometer = {"temperature_channel", "temperature_from"}
+            if (
+                {"logger", "channel"} & keys.keys()
+                and periods[-1].temperature_channel
+                and not thermometer & keys.keys()
+            ):
+                raise ValueError(
+                    f"the change of {iso(change.from_ms)} moves the gauge, so give its temperature_channel too"
+                )
+            outdated = (thermometer if thermometer & keys.keys() else set()) | (
+                {"gauge_factor"} if change.type else set()
+            )
+            periods.append(periods[-1]._with(keys, outdated, f"the change of {iso(change.from_ms)}"))
+        return periods
+
+    def extras(self) -> list["GaugeSettings"]:
+        own = {"also", "temperature_channel", "cable_m"}
+        return [
+            self._with(
+                extra.model_dump(exclude_none=True),
+                own | ({"temperature_from"} if extra.temperature_channel else set()),
+                "also",
+            )
+            for extra in self.also
+        ]
+
+    def _with(self, keys: dict[str, Any], outdated: set[str], where: str) -> "GaugeSettings":
+        outdated |= {
+            "zero",
+            "changes",
+            "exclude",
+            *(["valid_range"] if keys.get("unit", self.unit) != self.unit else []),
+        }
+        try:
+            return GaugeSettings.model_validate(self.model_dump(exclude=outdated) | keys)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            place = "".join(f"{part}: " for part in fault["loc"])
+            raise ValueError(f"in {where}, {place}{fault['msg'].removeprefix('Value error, ')}") from None
+
+    def joins(self) -> list[tuple[int, float | None]]:
+        """When the gauge gets a new zero, and at what strain it then goes on; None is the last one before.
+
+        A new factor needs one too, or the whole reading would be rescaled and the strain would jump.
+        """
+        scales = [(period.ue_per_digit(), period.batch_factor) for period in self.periods()]
+        return [
+            (change.from_ms, change.strain_ue)
+            for change, (before, after) in zip(self.changes, pairwise(scales), strict=True)
+            if change.rezero or change.strain_ue is not None or before != after
+        ]
 
     def plausible(self, reading: Floats) -> Flags:
         if self.valid_range:

@@ -11,6 +11,7 @@ from gateway.alarms.base import GaugeRule
 from gateway.alarms.registry import RULES
 from gateway.clock import iso
 from gateway.config.document import Place, read_document
+from gateway.config.feeds import Feed
 from gateway.config.fields import Surroundings, suggest
 from gateway.config.gauges import GaugeSettings
 from gateway.config.loads import LoadRow, read_loads
@@ -87,7 +88,11 @@ def _check_names(problems: Problems, settings: Settings) -> None:
     for name, member in settings.members.items():
         refers(("members", name, "concrete"), f"member {name}", "concrete", member.concrete, settings.concretes)
     for name, gauge in settings.gauges.items():
-        refers(("gauges", name, "logger"), f"gauge {name}", "logger", gauge.logger, settings.loggers)
+        periods = gauge.periods()
+        for logger in {each.logger for period in periods for each in (period, *period.extras())}:
+            refers(("gauges", name, "logger"), f"gauge {name}", "logger", logger, settings.loggers)
+        for lender in {period.temperature_from for period in periods}:
+            refers(("gauges", name, "temperature_from"), f"gauge {name}", "gauge", lender, settings.gauges)
         refers(("gauges", name, "member"), f"gauge {name}", "member", gauge.member, settings.members)
     for name, stack in settings.stacks.items():
         for number, storey in enumerate(stack.members):
@@ -129,15 +134,23 @@ def _check_unit(problems: Problems, name: str, gauge: GaugeSettings, logger: Log
     problems.add(("gauges", name, "unit"), f"gauge {name} is in {gauge.unit}, but logger {gauge.logger} {fault}.")
 
 
+def _check_feed(problems: Problems, name: str, feed: Feed, logger: LoggerSettings) -> None:
+    gauge = feed.settings
+    _check_unit(problems, name, gauge, logger)
+    for key, channel in (("channel", gauge.channel), ("temperature_channel", gauge.temperature_channel)):
+        if logger.channels and channel and channel.isdecimal() and int(channel) > logger.channels:
+            found = f"gauge {name} is on {key} {channel}, but logger {gauge.logger} has {logger.channels}"
+            problems.add(("gauges", name, key), f"{found}. Correct one of the two.")
+    if gauge.temperature_from and (not feed.temperature_channel or feed.thermometer.temperature_from):
+        found = f"gauge {name} borrows from {gauge.temperature_from}, which has no thermometer of its own"
+        problems.add(("gauges", name, "temperature_from"), f"{found}. Name one that has.")
+
+
 def _check_gauges(problems: Problems, site: Site) -> None:
     gauges = site.settings.gauges
     for name, gauge in gauges.items():
-        _check_unit(problems, name, gauge, site.loggers[gauge.logger])
-        channels = site.loggers[gauge.logger].channels
-        for key, channel in (("channel", gauge.channel), ("temperature_channel", gauge.temperature_channel)):
-            if channels and channel and channel.isdecimal() and int(channel) > channels:
-                found = f"gauge {name} is on {key} {channel}, but logger {gauge.logger} has {channels}"
-                problems.add(("gauges", name, key), f"{found}. Correct one of the two.")
+        for feed in site.feeds(name):
+            _check_feed(problems, name, feed, site.loggers[feed.settings.logger])
         if gauge.offset_m and not (gauge.member and site.settings.members[gauge.member].inertia_m4):
             problems.add(("gauges", name, "offset_m"), f"gauge {name} has offset_m, so its member needs inertia_m4.")
     for place, message in unknown_loggers(site.rules, site.loggers):

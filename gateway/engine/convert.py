@@ -29,7 +29,8 @@ ROW = np.dtype(
 )
 _BLANK = np.array([tuple(np.nan if ROW[name].kind == "f" else 0 for name in ROW.names or ())], ROW)
 
-# Carried from batch to batch: zero_ue, zero_reading, zero_ms, zero_c and held_c, each absent until it is known.
+# Carried from batch to batch: the zero, the last good temperature and strain, and the joins made. Each is absent until
+# it is known.
 State = dict[str, Any]
 
 
@@ -96,6 +97,26 @@ def _warming_c(raw: Raw, temperature_c: Floats, state: State) -> Floats:
     return warming_c
 
 
+def _join(gauge: Gauge, rows: Records, state: State) -> None:
+    """Shift the zero at each change that asks for it, so that the record goes on without a jump."""
+    strain_ue = rows["compensated_ue"]
+    good = np.flatnonzero(~np.isnan(strain_ue))
+    if not good.size:
+        return
+    for from_ms, goes_on_ue in gauge.joins[state.get("joined", 0) :]:
+        first = int(np.searchsorted(rows["time_ms"][good], from_ms))
+        if first == len(good):
+            break
+        state["joined"] = state.get("joined", 0) + 1
+        if from_ms > state.get("zero_ms", BEGINNING_MS):
+            before_ue = float(strain_ue[good[first - 1]]) if first else state.get("last_ue", 0.0)
+            shift_ue = float(strain_ue[good[first]]) - (before_ue if goes_on_ue is None else goes_on_ue)
+            state["zero_ue"], state["rezeroed_ms"] = state["zero_ue"] + shift_ue, int(rows["time_ms"][good[first]])
+            for name in ("total_ue", "compensated_ue"):
+                rows[name][good[first] :] -= shift_ue
+    state["last_ue"] = float(strain_ue[good[-1]])
+
+
 def convert(gauge: Gauge, raw: Raw, state: State) -> Records:
     """A ROW for each reading, with no estimate yet. `state` moves on with them."""
     rows = np.repeat(_BLANK, len(raw.time_ms))
@@ -111,11 +132,12 @@ def convert(gauge: Gauge, raw: Raw, state: State) -> Records:
         raw.wire_ue - state.get("zero_ue", np.nan), warming_c, settings.wire_coefficient()
     )
     rows["compensated_ue"] = compensated_ue(total, warming_c, settings.concrete_ue_per_c)
+    _join(gauge, rows, state)
 
     # The graver causes come last, so that they win.
     quality, usable = rows["quality"], ~np.isnan(total)
-    if gauge.temperature_channel:
-        rows["temperature_failed"] = failed = np.isnan(raw.temperature_c)
+    if gauge.has_thermometer:
+        rows["temperature_failed"] = failed = np.isnan(raw.temperature_c) & ~raw.excluded
         quality[failed] = Quality.TEMPERATURE_FAILED
     if settings.zero and settings.zero.time is not None:
         early = raw.time_ms < settings.zero.time
@@ -124,5 +146,6 @@ def convert(gauge: Gauge, raw: Raw, state: State) -> Records:
     if (implausible := np.isnan(raw.wire_ue)).any():
         quality[implausible] = Quality.OUT_OF_RANGE
         quality[implausible & (np.isnan(raw.reading) | np.isin(raw.reading, ERROR_CODES))] = Quality.NO_READING
+        quality[raw.excluded] = Quality.EXCLUDED
     rows["usable"] = usable
     return rows

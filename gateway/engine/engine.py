@@ -8,6 +8,7 @@ from gateway.engine.forecaster import Forecaster
 from gateway.engine.gauge import first_difference_ms, gauges_of
 from gateway.engine.ledger import Ledger
 from gateway.engine.stage import LIMITS, STRAIN, Stage
+from gateway.outputs import config_points
 from gateway.store import progress
 from gateway.store.database import Database
 from gateway.store.journal import Journal
@@ -20,6 +21,7 @@ class Engine:
         self.site = site
         self.ledger = Ledger(db, site, clock)
         with db.transaction():
+            self.ledger.influx.put_lines(config_points.changed_lines(db, site, clock()))
             self.ledger.influx.follow_destination()
         self.gauges = gauges_of(site)
         # Limit alarms have a stage of their own, which commits first, so the filter can neither delay nor stop them.
@@ -66,7 +68,7 @@ def gauge_warnings(site: Site, db: Database) -> list[str]:
     layouts = {logger: journal.layouts(logger) for logger in site.loggers}
     found = []
     for name, gauge in gauges_of(site).items():
-        found += missing_channels(gauge, layouts[gauge.settings.logger])
+        found += missing_channels(gauge, layouts)
         if (zero := gauge.settings.zero) and zero.time is not None:
             at = progress.load(db, STRAIN, name)
             if at.last_ms > BEGINNING_MS and awaits_zero(gauge, at.conversion):

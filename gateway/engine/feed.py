@@ -1,21 +1,25 @@
-"""Picks a gauge's raw readings out of its logger's records."""
+"""Picks a gauge's raw readings out of its loggers' records."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from gateway.clock import END_MS
+from gateway.clock import END_MS, HOUR_MS
+from gateway.config.feeds import Feed
 from gateway.config.fields import suggest
 from gateway.config.gauges import GaugeSettings
 from gateway.engine.gauge import Gauge
 from gateway.records import Layout, Role
 from gateway.store.journal import Journal, Window
-from models.arrays import Floats, Integers
+from models.arrays import Flags, Floats, Integers
 from models.gauges import digits
 from models.thermistors import WORKING_RANGE_C, from_fahrenheit, from_ohms
 
 ROUND_READINGS = 100_000  # bounds memory, and how long a recomputation keeps live readings waiting
 LEAST_RECORDS, MOST_RECORDS = 16, 2048
+BORROWED_MS = 3 * HOUR_MS  # how old a borrowed temperature may be
+_ALL = 2**31
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class Raw:
     reading: Floats  # as the logger gave it; NaN where that was no number
     wire_ue: Floats  # the reading times the gauge's factors; NaN where it is implausible
     temperature_c: Floats  # NaN where it has failed or is absent
+    excluded: Flags
     records_ms: Integers  # of the logger, with or without this gauge
     until_ms: int
     more: bool
@@ -37,31 +42,72 @@ class Feeds:
     def __init__(self, journal: Journal, until_seq: int, gauges: int, until_ms: int = END_MS) -> None:
         self._journal, self._until_seq, self._gauges, self._until_ms = journal, until_seq, gauges, until_ms
         self._most = min(max(ROUND_READINGS // gauges, LEAST_RECORDS), MOST_RECORDS)
-        self._windows: dict[tuple[str, int], Window] = {}
+        self._windows: dict[tuple[str, int, int], Window] = {}
 
     def read(self, gauge: Gauge, after_ms: int) -> Raw:
-        key = (gauge.settings.logger, after_ms)
+        windows = {logger: self._window(logger, after_ms, self._until_ms) for logger in gauge.loggers}
+        lenders = {feed.thermometer.logger for feed in gauge.feeds if feed.settings.temperature_from}
+        earlier = {logger: self._window(logger, after_ms - BORROWED_MS, after_ms, _ALL) for logger in lenders}
+        return pick(gauge, windows, earlier)
+
+    def _window(self, logger: str, after_ms: int, until_ms: int, most: int | None = None) -> Window:
+        key = (logger, after_ms, until_ms)
         if key not in self._windows:
-            self._windows[key] = self._journal.window(*key, self._most, self._until_seq, self._until_ms)
-        return pick(gauge, self._windows[key])
+            self._windows[key] = self._journal.window(logger, after_ms, most or self._most, self._until_seq, until_ms)
+        return self._windows[key]
 
     def afresh(self) -> "Feeds":
         """The same view with nothing kept, for a search that may be long."""
         return Feeds(self._journal, self._until_seq, self._gauges, self._until_ms)
 
 
-def pick(gauge: Gauge, window: Window) -> Raw:
-    settings = gauge.settings
-    time_ms, reading = window.channel(settings.channel, "reading")
-    reading = np.where(np.isinf(reading), np.nan, reading)
-    temperature_c = np.full(len(time_ms), np.nan)
-    if gauge.temperature_channel:
-        taken_ms, values = window.channel(gauge.temperature_channel, "temperature")
-        if len(taken_ms):
-            at = np.minimum(np.searchsorted(taken_ms, time_ms), len(taken_ms) - 1)
-            temperature_c = _celsius(settings, np.where(taken_ms[at] == time_ms, values[at], np.nan))
-    strain_ue = wire_ue(settings, np.where(settings.plausible(reading), reading, np.nan))
-    return Raw(time_ms, reading, strain_ue, temperature_c, window.times_ms, window.until_ms, window.more)
+def pick(gauge: Gauge, windows: Mapping[str, Window], earlier: Mapping[str, Window]) -> Raw:
+    """`windows` start at the same time. `earlier` holds what a lent thermometer said shortly before that."""
+    ends = [window.until_ms for window in windows.values() if window.more]
+    until_ms = min(ends) if ends else max(window.until_ms for window in windows.values())
+    parts, records = [], []
+    for feed in gauge.feeds:
+        window = windows[feed.settings.logger]
+        edges = (feed.from_ms, min(feed.until_ms, until_ms + 1))
+        time_ms, reading = window.channel(feed.settings.channel, "reading")
+        within = slice(*time_ms.searchsorted(edges))
+        time_ms, reading = time_ms[within], np.where(np.isinf(reading), np.nan, reading)[within]
+        strain_ue = wire_ue(feed.settings, np.where(feed.settings.plausible(reading), reading, np.nan))
+        parts.append((time_ms, reading, strain_ue, _temperatures(feed, time_ms, windows, earlier)))
+        if not feed.extra:
+            records.append(window.times_ms[slice(*window.times_ms.searchsorted(edges))])
+    (time_ms, reading, strain_ue, temperature_c), records_ms = parts[0], records[0]
+    if len(parts) > 1:
+        time_ms, reading, strain_ue, temperature_c = map(np.concatenate, zip(*parts, strict=True))
+        order = np.lexsort((np.isnan(strain_ue), time_ms))
+        time_ms, first = np.unique(time_ms[order], return_index=True)
+        reading, strain_ue, temperature_c = (values[order[first]] for values in (reading, strain_ue, temperature_c))
+        records_ms = np.union1d(np.concatenate(records), time_ms)
+    excluded = np.zeros(len(time_ms), bool)
+    for period in gauge.settings.exclude:
+        within = slice(*time_ms.searchsorted((period.from_ms, period.to_ms)))
+        excluded[within], strain_ue[within], temperature_c[within] = True, np.nan, np.nan
+        skipped = (records_ms >= period.from_ms) & (records_ms < period.to_ms)
+        records_ms = np.union1d(records_ms[~skipped], time_ms)
+    return Raw(time_ms, reading, strain_ue, temperature_c, excluded, records_ms, until_ms, bool(ends))
+
+
+def _temperatures(
+    feed: Feed, time_ms: Integers, windows: Mapping[str, Window], earlier: Mapping[str, Window]
+) -> Floats:
+    """A gauge's own thermometer counts only in the same record. A borrowed one may have been read a little earlier."""
+    if not feed.temperature_channel:
+        return np.full(len(time_ms), np.nan)
+    logger, borrowed = feed.thermometer.logger, bool(feed.settings.temperature_from)
+    taken_ms, values = windows[logger].channel(feed.temperature_channel, "temperature")
+    if borrowed and logger in earlier:
+        before_ms, before = earlier[logger].channel(feed.temperature_channel, "temperature")
+        taken_ms, values = np.append(before_ms, taken_ms), np.append(before, values)
+    if not len(taken_ms):
+        return np.full(len(time_ms), np.nan)
+    at = taken_ms.searchsorted(time_ms, side="right") - 1
+    fresh = (at >= 0) & (time_ms - taken_ms[at] < (BORROWED_MS if borrowed else 1))
+    return _celsius(feed.thermometer, np.where(fresh, values[at], np.nan))
 
 
 def wire_ue(settings: GaugeSettings, reading: Floats) -> Floats:
@@ -80,28 +126,30 @@ def _celsius(settings: GaugeSettings, values: Floats) -> Floats:
     return np.where((values >= low) & (values <= high), values, np.nan)
 
 
-def _channels(gauge: Gauge) -> list[tuple[str, Role]]:
-    channels: list[tuple[str, Role]] = [(gauge.settings.channel, "reading")]
-    return [*channels, (gauge.temperature_channel, "temperature")] if gauge.temperature_channel else channels
+def _channels(feed: Feed) -> list[tuple[str, str, Role]]:
+    channels: list[tuple[str, str, Role]] = [(feed.settings.logger, feed.settings.channel, "reading")]
+    if feed.temperature_channel:
+        channels.append((feed.thermometer.logger, feed.temperature_channel, "temperature"))
+    return channels
 
 
-def concerns(gauge: Gauge, layout: Layout) -> bool:
-    return any(layout.find(channel, role) is not None for channel, role in _channels(gauge))
+def concerns(gauge: Gauge, logger: str, layout: Layout) -> bool:
+    wanted = (channel for feed in gauge.feeds for channel in _channels(feed))
+    return any(own == logger and layout.find(channel, role) is not None for own, channel, role in wanted)
 
 
-def _one_cell(gauge: Gauge, layout: Layout) -> bool:
-    reading, temperature = (layout.find(*channel) for channel in _channels(gauge))
-    return reading is not None and reading == temperature
-
-
-def missing_channels(gauge: Gauge, layouts: list[Layout]) -> list[str]:
+def missing_channels(gauge: Gauge, layouts: Mapping[str, Sequence[Layout]]) -> list[str]:
     """A sentence for each of the gauge's channels that its logger's records have never had."""
-    if gauge.temperature_channel and any(_one_cell(gauge, layout) for layout in layouts):
-        return [f"gauge {gauge.name}: its channel and temperature_channel are the same column. Correct one."]
-    names = {name for layout in layouts for name in layout.names}
-    return [
-        f'gauge {gauge.name}: logger {gauge.settings.logger} has sent no {role} channel "{channel}". '
-        f"{suggest(channel, names)}"
-        for channel, role in _channels(gauge)
-        if layouts and all(layout.find(channel, role) is None for layout in layouts)
-    ]
+    found = []
+    for feed in gauge.feeds:
+        places = []
+        for logger, channel, role in _channels(feed):
+            places.append(
+                {(logger, each, at) for each in layouts[logger] if (at := each.find(channel, role)) is not None}
+            )
+            if layouts[logger] and not places[-1]:
+                hint = suggest(channel, {name for layout in layouts[logger] for name in layout.names})
+                found.append(f'gauge {gauge.name}: logger {logger} has sent no {role} channel "{channel}". {hint}')
+        if len(places) > 1 and places[0] & places[1]:
+            found.append(f"gauge {gauge.name}: its channel and temperature_channel are the same column. Correct one.")
+    return list(dict.fromkeys(found))

@@ -1,14 +1,16 @@
 """One gauge, with everything in the config that its results depend on."""
 
 import json
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from filters.model import Model, model_for
 from filters.tuning import Priors
 from gateway.alarms.base import GaugeRule, ReadingRule
 from gateway.alarms.registry import DEFAULT_GAUGE_RULES
 from gateway.clock import BEGINNING_MS
+from gateway.config.feeds import Feed
 from gateway.config.gauges import GaugeSettings
 from gateway.config.site import Site
 from gateway.config.structure import MemberSettings
@@ -18,7 +20,8 @@ from models.member import Member
 # Every gauge is then recomputed.
 ALGORITHM = 1
 
-Recipe = tuple[str, str]  # the settings and the loads, as JSON
+Recipe = tuple[str, str]  # as JSON: what holds for all time, and what holds from a time on
+_THERMOMETER_KEYS = {"logger", "temperature_unit", "thermistor", "cable_m"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +34,20 @@ class Gauge:
         return self.site.settings.gauges[self.name]
 
     @cached_property
-    def temperature_channel(self) -> str | None:
-        return self.site.temperature_channel(self.settings)
+    def feeds(self) -> tuple[Feed, ...]:
+        return self.site.feeds(self.name)
+
+    @cached_property
+    def loggers(self) -> set[str]:
+        return self.site.loggers_of(self.name)
+
+    @cached_property
+    def joins(self) -> list[tuple[int, float | None]]:
+        return self.settings.joins()
+
+    @cached_property
+    def has_thermometer(self) -> bool:
+        return any(feed.temperature_channel for feed in self.feeds)
 
     @cached_property
     def member_settings(self) -> MemberSettings | None:
@@ -44,7 +59,7 @@ class Gauge:
 
     @cached_property
     def model(self) -> Model:
-        return model_for(self.settings.member is not None, self.temperature_channel is not None)
+        return model_for(self.settings.member is not None, self.has_thermometer)
 
     @property
     def priors(self) -> Priors:
@@ -65,19 +80,27 @@ class Gauge:
 
     def recipe(self, filtering: bool) -> Recipe:
         """What a stage's stored results must have been made with to be still true."""
-        unused = set() if filtering else {"member", "offset_m"}
+        unused = {"changes", "exclude", *(() if filtering else ("member", "offset_m"))}
         parts = [
             ALGORITHM,
-            self.temperature_channel,
+            self.has_thermometer,
             self.settings.model_dump(exclude_defaults=True, exclude=unused),
             [rule.model_dump(exclude_defaults=True, exclude={"gauges"}) for rule in self.rules(filtering)],
         ]
-        loads = []
+        dated: list[Any] = [(period.from_ms, period.to_ms) for period in self.settings.exclude]
+        dated += [(change.from_ms, change.model_dump(exclude_defaults=True)) for change in self.settings.changes]
+        dated += [
+            (feed.from_ms, feed.temperature_channel, feed.thermometer.model_dump(include=_THERMOMETER_KEYS))
+            for feed in self.feeds
+        ]
         if filtering and self.settings.member and (member := self.member_settings):
             parts.append(member.model_dump(exclude_defaults=True, exclude={"concrete", "loads", "height_mm"}))
             parts.append(self.site.settings.concretes[member.concrete].model_dump(exclude_defaults=True))
-            loads = [astuple(row)[:-1] for row in self.site.loads[self.settings.member]]
-        return json.dumps(parts, sort_keys=True), json.dumps(loads)
+            dated += [
+                (row.time_ms, row.window_ms, row.axial_kn, row.moment_knm)
+                for row in self.site.loads[self.settings.member]
+            ]
+        return json.dumps(parts, sort_keys=True), json.dumps(dated, sort_keys=True)
 
 
 def gauges_of(site: Site) -> dict[str, Gauge]:

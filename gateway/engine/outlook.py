@@ -31,7 +31,7 @@ def states_at(db: Database, gauges: Sequence[Gauge], as_of_ms: int = END_MS) -> 
         late = journal.arrivals(int(db.note(f"seen {STRAIN}") or 0), last_seq)
         for gauge in gauges:
             changed_ms = first_difference_ms(recipes.get(gauge.name), gauge.recipe(True))
-            untrue = [arrival.earliest_ms for arrival in late if arrival.logger == gauge.settings.logger]
+            untrue = [arrival.earliest_ms for arrival in late if arrival.logger in gauge.loggers]
             before_ms = min(as_of_ms + 1, END_MS if changed_ms is None else changed_ms, *untrue)
             at = progress.load(db, STRAIN, gauge.name)
             at = at if at.last_ms < before_ms else progress.checkpoint_before(db, STRAIN, gauge.name, before_ms)

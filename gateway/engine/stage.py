@@ -34,7 +34,8 @@ class Stage:
         self.gauges = {name: gauge for name, gauge in gauges.items() if filtering or self._rules[name]}
         self._on_logger: dict[str, list[Gauge]] = defaultdict(list)
         for gauge in self.gauges.values():
-            self._on_logger[gauge.settings.logger].append(gauge)
+            for logger in gauge.loggers:
+                self._on_logger[logger].append(gauge)
         self.progress = {gauge: progress.load(self._db, name, gauge) for gauge in self.gauges}
         # Each gauge's progress before its last round: a temperature that trails its reading need not go back further.
         self._before: dict[str, tuple[int, progress.Packed]] = {}
@@ -56,8 +57,8 @@ class Stage:
                 progress.set_recipe(self._db, self.name, name, recipe)
                 forecasts.expire(self._db, name)
                 from_ms = first_difference_ms(stored.get(name), recipe)
-                if from_ms is not None and from_ms <= self.progress[name].last_ms:
-                    self._rewind(name, from_ms, "its settings or loads have changed")
+                if from_ms is not None:
+                    self._reopen(name, from_ms, "its settings or loads have changed")
 
     def _rewind(self, name: str, from_ms: int, cause: str) -> None:
         """Go back to before `from_ms`. Call it inside a transaction."""
@@ -87,23 +88,24 @@ class Stage:
                 self.pending.add(gauge.name)
                 at = self.progress[gauge.name]
                 known_ms = max(at.scanned_ms, at.conversion.get("zero_ms", BEGINNING_MS))
-                if earliest_ms <= known_ms and concerns(gauge, layout):
+                if earliest_ms <= known_ms and concerns(gauge, logger, layout):
                     late[gauge.name] = min(earliest_ms, late.get(gauge.name, earliest_ms))
         self._seen_seq = last_seq
         if late:
             with self._db.transaction():
                 for name, earliest_ms in late.items():
-                    self._reopen(name, earliest_ms)
+                    self._reopen(name, earliest_ms, "earlier readings have come")
                 self._db.set_note(f"seen {self.name}", last_seq)
 
-    def _reopen(self, name: str, earliest_ms: int) -> None:
+    def _reopen(self, name: str, from_ms: int, cause: str) -> None:
+        """Make the gauge see everything from `from_ms` on again."""
         at = self.progress[name]
-        if earliest_ms <= at.conversion.get("zero_ms", BEGINNING_MS):
-            self._rewind(name, BEGINNING_MS, "readings have come that may change its zero")
-        elif earliest_ms <= at.last_ms:
-            self._rewind(name, earliest_ms, "earlier readings have come")
-        else:
-            at.scanned_ms = earliest_ms - 1
+        if from_ms <= at.conversion.get("zero_ms", BEGINNING_MS):
+            self._rewind(name, BEGINNING_MS, cause)
+        elif from_ms <= at.last_ms:
+            self._rewind(name, from_ms, cause)
+        elif from_ms <= at.scanned_ms:
+            at.scanned_ms = from_ms - 1
             progress.save(self._db, self.name, name, at)
 
     def advance(self) -> int:

@@ -87,6 +87,6 @@ def set_aside(db: Database, site: Site, logger: str, now_ms: int) -> str:
 
 def _start_over(db: Database, site: Site, logger: str) -> None:
     db.run("DELETE FROM cursors WHERE logger = ?", logger)
-    affected = [(name,) for name, gauge in site.settings.gauges.items() if gauge.logger == logger]
+    affected = [(name,) for name in site.settings.gauges if logger in site.loggers_of(name)]
     db.run_many("UPDATE recipes SET settings = '' WHERE gauge = ?", affected)
     keep(db, site, logger)

@@ -48,7 +48,7 @@ def by_law(_, cases):
 def by_lhs(_, cases):
     for case in cases:
         gauge, rows = case["gauge"], case["rows"][case["rows"]["time_ms"] <= case["as_of_ms"]]
-        temperature_c = rows["temperature_c"] if gauge.temperature_channel else None
+        temperature_c = rows["temperature_c"] if gauge.has_thermometer else None
         try:
             record = record_of(gauge.member, age_days(gauge, rows["time_ms"]), rows["compensated_ue"], temperature_c)
             band = calibrate("lhs", [record]).forecast(age_days(gauge, np.array([case["at_ms"]])))

@@ -68,7 +68,7 @@ def test_values_and_defaults(load, tmp_path):
     site = load()
     assert site.data_dir == tmp_path / "data"
     assert site.settings.members["M1"].cast == datetime(2022, 5, 19, 16, tzinfo=UTC).timestamp() * 1000
-    assert site.temperature_channel(site.settings.gauges["007"]) == "1"
+    assert site.feeds("007")[0].temperature_channel == "1"
     member = site.member("M1")
     assert member.law.concrete.fcm_mpa == 68
     assert (*member.loads.age_days, *member.loads.window_days, *member.loads.stress_mpa) == (10.5, 1, 2)
