@@ -12,6 +12,7 @@ import numpy as np
 
 from gateway.alarms.base import Event
 from gateway.config.site import Site
+from gateway.outputs import config_points
 from gateway.outputs.points import alarm_line, forecast_lines, strain_lines, withdrawn_lines
 from gateway.store import alarms, forecasts, outbox, results
 from gateway.store.database import Database
@@ -45,6 +46,7 @@ class InfluxQueue:
             self.put_rows((gauge, *span) for span in results.spans(self._db, gauge))
             self.put_forecast(gauge, len(forecasts.read(self._db, gauge)), [])
         self.put_events(alarms.history(self._db))
+        self.put_lines(config_points.all_lines(self._db, self._site))
 
     def put_rows(self, stretches: Iterable[Stretch]) -> None:
         gathered: list[tuple[str, int, int]] = []

@@ -1,0 +1,1 @@
+"""Builds the dashboards and the alert rule: python -m deploy.grafana.build"""

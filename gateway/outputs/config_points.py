@@ -1,0 +1,78 @@
+"""What the dashboards need from the config: the measurements `limits` and `pour`.
+
+The store remembers every point that was queued, so that only changes are sent. A point that no longer holds stays
+there as withdrawn, and so also reaches a database that was out of the config at the time.
+"""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+from gateway.alarms.limit import LimitRule
+from gateway.config.loads import LoadRow
+from gateway.config.site import Site
+from gateway.engine.gauge import Gauge, gauges_of
+from gateway.outputs.line_protocol import line
+from gateway.store.database import Database
+
+_NOTE = "config points "
+
+Fields = dict[str, float | str | bool]
+Points = dict[str, Fields]  # by measurement and time, as in "pour 1767571200000"
+_WITHDRAWN: Fields = {"valid": False}
+
+
+def changed_lines(db: Database, site: Site, now_ms: int) -> list[str]:
+    """Remember the config's points, and return those that differ from last time. Queue them in the same transaction."""
+    known, gauges = _known(db), gauges_of(site)
+    found: list[str] = []
+    for name in sorted({*known, *gauges}):
+        old = known.get(name, {})
+        new = dict.fromkeys(old, _WITHDRAWN)
+        if name in gauges:
+            new |= _limits(gauges[name], old, now_ms) | _pours(gauges[name])
+        if changed := {key: fields for key, fields in new.items() if fields != old.get(key)}:
+            db.set_note(_NOTE + name, new)
+            found += _lines(site.name, name, changed)
+    return found
+
+
+def all_lines(db: Database, site: str) -> list[str]:
+    return [text for gauge, points in _known(db).items() for text in _lines(site, gauge, points)]
+
+
+def _known(db: Database) -> dict[str, Points]:
+    return {key.removeprefix(_NOTE): points for key, points in db.notes(_NOTE).items()}
+
+
+def _lines(site: str, gauge: str, points: Points) -> Iterator[str]:
+    for key, fields in points.items():
+        measurement, time_ms = key.split()
+        yield line(measurement, {"site": site, "gauge": gauge}, fields, int(time_ms))
+
+
+def _limits(gauge: Gauge, old: Points, now_ms: int) -> Points:
+    """Where several rules watch a gauge, the limits that it would pass first."""
+    values: dict[str, float] = {}
+    for limit in (limit for rule in gauge.all_rules if isinstance(rule, LimitRule) for limit in rule.limits()):
+        name, first = f"{limit.level}_{limit.side}", max if limit.side == "below" else min
+        values[name] = first(limit.value, values.get(name, limit.value))
+    fields: Fields = {**values, "valid": True}
+    earlier = {int(key.split()[1]): each for key, each in old.items() if key.startswith("limits ")}
+    last_ms = max(earlier, default=0)
+    # Other limits need a time of their own, or a limit that was dropped would survive the rewrite.
+    time_ms = last_ms if earlier.get(last_ms) == fields else max(now_ms, last_ms + 1)
+    return {f"limits {time_ms}": fields}
+
+
+def _pours(gauge: Gauge) -> Points:
+    """Loads at one time share a point, as InfluxDB would keep only the last of them."""
+    loads = gauge.site.loads[gauge.settings.member] if gauge.settings.member else ()
+    return {
+        f"pour {time_ms}": {"text": "; ".join(map(_words, together)), "valid": True}
+        for time_ms, together in groupby(sorted(loads, key=lambda load: load.time_ms), lambda load: load.time_ms)
+    }
+
+
+def _words(load: LoadRow) -> str:
+    moment = f", {load.moment_knm:g} kNm" if load.moment_knm else ""
+    return f"{load.label or 'Load'}: {load.axial_kn:g} kN{moment}"

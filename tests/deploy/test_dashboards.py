@@ -1,0 +1,138 @@
+"""The committed dashboards' queries, run as Grafana would send them against a real InfluxDB."""
+
+import json
+import re
+import subprocess
+from types import SimpleNamespace
+
+import pytest
+import yaml
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.models.dashboard import Dashboard
+
+from deploy.grafana.build.files import FOLDER, files
+from gateway.alarms.base import Event
+from gateway.clock import DAY_MS, MINUTE_MS, system_clock
+from gateway.health.points import logger_fields
+from gateway.outputs.line_protocol import line
+from gateway.outputs.points import alarm_line, withdrawn_lines
+from tests.support.command import PROGRAM, Command
+from tests.support.grafana import BOARDS, ask, panel, queries, write
+
+SITE, GAUGE = 'O\'Neil "Tower", (a+b) 1/2', "G03 'N', \"x\" [1].* $a|b/c"
+
+
+def test_the_committed_files_are_the_builders():
+    committed = [*FOLDER.glob("dashboards/*.json"), *FOLDER.glob("alerting/*.yaml")]
+    found = {str(path.relative_to(FOLDER)): path.read_text(encoding="utf-8") for path in committed}
+    assert found == files(), "run: python -m deploy.grafana.build"
+
+
+@pytest.mark.parametrize("name", BOARDS)
+def test_a_dashboard_fits_grafanas_model_and_names_the_fixed_source(name):
+    board = BOARDS[name]
+    assert json.loads(JSONEncoder().encode(Dashboard.from_json(board)))["panels"] == board["panels"]
+    for part in (*board["panels"], *board["templating"]["list"], *board["annotations"].get("list", ())):
+        assert part["datasource"] == {"type": "influxdb", "uid": "strainwatch"}
+    assert all(each["gridPos"]["x"] + each["gridPos"]["w"] <= 24 for each in board["panels"])
+    charts = [target for each in board["panels"] if each["type"] == "timeseries" for target in each["targets"]]
+    assert all("$timeFilter GROUP BY time($__interval)" in target["query"] for target in charts)
+
+
+def test_every_query_finds_the_demo_under_awkward_names(tmp_path, influxdb):
+    subprocess.run([PROGRAM, "demo", "--folder", tmp_path], check=True, capture_output=True)
+    command = Command(tmp_path / "config.yaml")
+    config = yaml.safe_load(command.config.read_text())
+    config["site"]["name"] = SITE
+    config["gauges"][GAUGE] = config["gauges"].pop("G03")
+    config["influxdb"] = {"url": influxdb.url, "database": influxdb.database}
+    command.config.write_text(yaml.safe_dump(config))
+    # The simulated logger has ended with the demo, and the run says so.
+    command("run", "--once", status=1)
+
+    for name, board in BOARDS.items():
+        for query in queries(board):
+            # The demo clears no alarm, sets no upper limit, and is too quick for a clock error. Tests below have them.
+            if '"raised" = 0' not in query:
+                rows = ask(influxdb, name, query, SITE, GAUGE)
+                filled = {column for row in rows for column, value in row.items() if value is not None}
+                assert rows, query
+                assert set(rows[0]) - filled <= {"Warning above", "Critical above", "Clock ahead by"}, query
+    assert [row["value"] for row in ask(influxdb, "site", BOARDS["site"]["templating"]["list"][0]["query"])] == [SITE]
+    assert reports(influxdb)[SITE] > 0
+
+    latest, limits = (ask(influxdb, "site", query, SITE) for query in panel("site", "Gauges and their limits"))
+    exported = float(command.rows("export", "--gauge", GAUGE)[-1]["compensated_ue"])
+    assert {row["gauge"]: row["Strain"] for row in latest}[GAUGE] == pytest.approx(exported, abs=0.01)
+    assert {row["gauge"]: row["Warning below"] for row in limits} == dict.fromkeys(config["gauges"], -550)
+    forecast = ask(influxdb, "gauge", panel("gauge", "Strain and forecast")[2], SITE, GAUGE)
+    assert forecast[-1]["time"] > system_clock() + 300 * DAY_MS
+
+
+def test_active_alarms_are_those_last_raised_however_long_ago(influxdb):
+    def event(subject, days_ago, raised, level="warning", valid=True, site=SITE):
+        time_ms = now_ms - days_ago * DAY_MS
+        return alarm_line(site, Event(time_ms, subject, "limit", "key", level, raised, f"{days_ago} days ago"), valid)
+
+    now_ms = system_clock()
+    write(
+        influxdb,
+        [
+            event("old", 900, True, "critical"),
+            *(event(GAUGE, 900, True), event(GAUGE, 5, False)),
+            *(event("again", 30, True), event("again", 20, False), event("again", 10, True)),
+            *(event("other level", 9, True), event("other level", 8, False, "critical")),
+            event("withdrawn", 3, True, valid=False),
+            *(event("clearing withdrawn", 7, True), event("clearing withdrawn", 6, False, valid=False)),
+            event("elsewhere", 1, True, site=f"{SITE} 2"),
+        ],
+    )
+    rows = ask(influxdb, "site", *panel("site", "Active alarms"), SITE)
+    assert sorted((row["subject"], row["level"], row["message"], now_ms - row["time"]) for row in rows) == [
+        ("again", "warning", "10 days ago", 10 * DAY_MS),
+        ("clearing withdrawn", "warning", "7 days ago", 7 * DAY_MS),
+        ("old", "critical", "900 days ago", 900 * DAY_MS),
+    ]
+    [cleared] = [query for query in queries(BOARDS["gauge"]) if '"raised" = 0' in query]
+    assert [row["text"] for row in ask(influxdb, "gauge", cleared, SITE, GAUGE)] == ["5 days ago"]
+
+
+def test_withdrawn_values_are_not_shown(influxdb):
+    now_ms, tags = system_clock(), {"site": SITE, "gauge": GAUGE}
+    shown = [
+        query for query in queries(BOARDS["gauge"]) + queries(BOARDS["site"]) if re.match('SELECT.*"strain"', query)
+    ]
+    numbers = set(re.findall(r'"(\w+_(?:ue|c|factor))"', " ".join(shown)))
+    flags = dict.fromkeys(("valid", "has_temperature", "has_estimate", "has_parts"), True)
+    for days, value in ((9, 1), (5, 999)):
+        write(influxdb, [line("strain", tags, dict.fromkeys(numbers, value) | flags, now_ms - days * DAY_MS)])
+    write(influxdb, withdrawn_lines(SITE, GAUGE, [now_ms - 5 * DAY_MS]))
+    assert len(shown) >= 7
+    for query in shown:
+        [row] = ask(influxdb, "gauge", query, SITE, GAUGE)
+        assert row["time"] <= now_ms - 9 * DAY_MS, query
+
+
+def test_upper_limits_and_a_clock_error_reach_their_columns(influxdb):
+    now_ms, limits = system_clock(), {"warning_above": 50, "critical_above": 90, "valid": True}
+    vitals = SimpleNamespace(newest_ms=None, battery_v=None, temperature_c=None, clock_error_s=720)
+    health = line("health", {"site": SITE, "logger": "roof"}, logger_fields(vitals, now_ms, 0, True), now_ms)
+    write(influxdb, [health, line("limits", {"site": SITE, "gauge": GAUGE}, limits, now_ms - 900 * DAY_MS)])
+    [row] = ask(influxdb, "gauge", *panel("gauge", "Limits"), SITE, GAUGE)
+    assert (row["Warning above"], row["Critical above"]) == (50, 90)
+    [row] = ask(influxdb, "gateway", *panel("gateway", "Loggers"), SITE)
+    assert row["Clock ahead by"] == 720
+
+
+def reports(influxdb):
+    """What the rule's reduce step gives for each site."""
+    [group] = yaml.safe_load((FOLDER / "alerting/silent-gateway.yaml").read_text())["groups"]
+    return {row["site"]: row["reports"] for row in influxdb.query(group["rules"][0]["data"][0]["model"]["query"])}
+
+
+def test_the_alert_finds_one_silent_gateway_among_several(influxdb):
+    assert reports(influxdb) == {}
+    now_ms = system_clock()
+    minutes = {"alive": 1, "just gone": 11, SITE: 20 * 24 * 60}
+    write(influxdb, [line("health", {"site": s}, {"backlog": 0}, now_ms - m * MINUTE_MS) for s, m in minutes.items()])
+    assert reports(influxdb) == {"alive": 0.5, "just gone": 0, SITE: 0}
