@@ -9,6 +9,9 @@ command -v influxd >/dev/null || missing="$missing influxdb"
 command -v openssl >/dev/null || missing="$missing openssl"
 command -v chromium >/dev/null || missing="$missing chromium"
 command -v chromedriver >/dev/null || missing="$missing chromium-driver"
+command -v shellcheck >/dev/null || missing="$missing shellcheck"
+command -v systemd-analyze >/dev/null || missing="$missing systemd"
+command -v git >/dev/null || missing="$missing git"
 [ -n "$missing" ] || exit 0
 
 as_root() {

@@ -1,0 +1,7 @@
+apiVersion: 1
+providers:
+  - name: strainwatch
+    folder: Strainwatch
+    type: file
+    options:
+      path: /etc/grafana/dashboards/strainwatch
