@@ -28,8 +28,8 @@ def test_the_watchdog_is_fed_while_idle_and_starves_while_the_engine_fails(tmp_p
             assert heard(systemd, 60) == b"WATCHDOG=1"
             assert [heard(systemd, WATCHDOG_SECONDS) for _ in range(5)] == [b"WATCHDOG=1"] * 5
             if not abstract:
-                db.run("ALTER TABLE notes RENAME TO hidden")
+                db.run("ALTER TABLE journal RENAME TO hidden")
                 assert any(heard(systemd, WATCHDOG_SECONDS) is None for _ in range(4))
-                db.run("ALTER TABLE hidden RENAME TO notes")
+                db.run("ALTER TABLE hidden RENAME TO journal")
                 assert heard(systemd, 30) == b"WATCHDOG=1"
         assert b"STOPPING=1" in iter(lambda: heard(systemd, 0.1), None)
