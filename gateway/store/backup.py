@@ -55,7 +55,7 @@ def back_up(data_dir: Path, folder: Path, files: Mapping[str, Path], keep: int, 
             made = packed.replace(folder / f"{prefix}{_stamp(now_ms)}.zip")
             _sync(folder)
             ours = re.compile(rf"{re.escape(prefix)}\d{{8}}T\d{{6}}Z\.zip")
-            older = sorted((path for path in folder.iterdir() if ours.fullmatch(path.name) and path != made))
+            older = sorted(path for path in folder.iterdir() if ours.fullmatch(path.name) and path != made)
             for path in older[::-1][keep - 1 :]:
                 path.unlink()
     except (OSError, *_DAMAGE) as error:
