@@ -7,6 +7,7 @@ from gateway.alarms.base import Event
 from gateway.clock import describe_span, iso
 from gateway.config.site import Site
 from gateway.daemon.delivery import delivery_problems
+from gateway.daemon.reload import PROBLEM_NOTE
 from gateway.engine.engine import gauge_warnings, outdated
 from gateway.engine.stage import STRAIN
 from gateway.health.vitals import channel_warnings, vitals
@@ -56,7 +57,10 @@ def snapshot(site: Site, db: Database, now_ms: int) -> Row:
             "last_quarantined": [
                 {"logger": kept.logger, "origin": kept.origin, "cause": kept.cause} for kept in quarantine.latest(db, 5)
             ],
-            "warnings": outdated_warnings(site, db) + gauge_warnings(site, db) + channel_warnings(site, db),
+            "warnings": list(filter(None, [db.note(PROBLEM_NOTE)]))
+            + outdated_warnings(site, db)
+            + gauge_warnings(site, db)
+            + channel_warnings(site, db),
         }
 
 

@@ -43,15 +43,17 @@ class DriftRule(ReadingRule):
         rows = seen.rows[~np.isnan(seen.rows["course_ue"])]
         if not len(rows):
             return []
-        expected_ue = np.cumsum(np.append(memory.get("expected_ue", 0.0), rows["expected_ue"]))[1:]
-        stepped_ue = np.cumsum(np.append(memory.get("stepped_ue", 0.0), rows["step_ue"]))[1:]
-        memory["expected_ue"], memory["stepped_ue"] = float(expected_ue[-1]), float(stepped_ue[-1])
+        # A reading that has not moved may be a stuck one, which is no drift of the concrete.
+        moved = rows["reading"] != np.append(memory.get("reading", np.nan), rows["reading"][:-1])
+        memory["reading"], rows = float(rows["reading"][-1]), rows[moved]
+        if not len(rows):
+            return []
         days, part_ms = np.divmod(rows["time_ms"], DAY_MS)
         columns = (
             np.ones(len(rows)),
             part_ms / DAY_MS,
-            rows["course_ue"] - expected_ue - stepped_ue,
-            expected_ue,
+            rows["unexplained_ue"],
+            rows["law_ue"],
             rows["restless"],
         )
         starts = np.flatnonzero(np.diff(days, prepend=-1))

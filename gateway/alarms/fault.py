@@ -49,10 +49,11 @@ class FaultRule(ReadingRule):
         if not at.size:
             return
         time_ms = rows["time_ms"][at]
-        rows["zigzags"][at] = counts = zigzags(
-            time_ms, rows["compensated_ue"][at], self.erratic_ue, memory.setdefault("zigzags", {})
-        )
-        if (restless := at[counts >= ERRATIC_ZIGZAGS]).size:
+        counts = zigzags(time_ms, rows["compensated_ue"][at], self.erratic_ue, memory.setdefault("zigzags", {}))
+        erratic = np.full(len(at), memory.get("restless", [False])[0])
+        for turn, on in latch(memory, "restless", counts >= ERRATIC_ZIGZAGS, counts == 0, 1):
+            erratic[turn:] = on
+        if (restless := at[erratic]).size:
             rows["restless"][restless], rows["quality"][restless] = True, Quality.ERRATIC
         if (still := at[stuck(time_ms, rows["reading"][at], memory.setdefault("rests", {}))]).size:
             rows["usable"][still], rows["quality"][still] = False, Quality.STUCK
@@ -80,7 +81,7 @@ class FaultRule(ReadingRule):
                 time_ms, rows["temperature_failed"] & ~implausible, memory.setdefault("failed", {})
             ),
             "stuck": (quality == Quality.STUCK, rows["usable"]),
-            "erratic": (rows["restless"], rows["usable"] & (rows["zigzags"] == 0)),
+            "erratic": (rows["restless"], rows["usable"] & ~rows["restless"]),
         }
         for key, (raising, clearing) in tests.items():
             clearing = clearing & ~implausible

@@ -31,7 +31,9 @@ class ForecastRule(GaugeRule, Thresholds):
             score = limit.beyond(outlook["strain_ue"]) / outlook["sd_ue"]
             if (chance := normal.cdf(score.max())) < self.probability / (2 if key in raised else 1):
                 continue
-            if score.max() >= 0:
+            if score[0] >= 0:
+                when, reached = "It is so already on", score >= 0
+            elif score.max() >= 0:
                 when, reached = "The likely date is", score >= 0
             else:
                 when, reached = "That chance is reached by", score >= score.max()

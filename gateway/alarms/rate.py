@@ -4,11 +4,10 @@ import numpy as np
 from pydantic import Field
 
 from gateway.alarms.base import Event, Memory, ReadingRule, Seen
+from gateway.alarms.lookback import changes
 from gateway.alarms.thresholds import Thresholds
 from gateway.clock import DAY_MS
 from gateway.config.fields import SpanMs
-
-_SAMPLES = 24  # kept of each window
 
 
 class RateRule(ReadingRule, Thresholds):
@@ -19,16 +18,10 @@ class RateRule(ReadingRule, Thresholds):
         rows = seen.rows[~np.isnan(seen.rows["filtered_ue"]) & ~seen.rows["suspect"]]
         if not len(rows):
             return []
-        time_ms, strain = rows["time_ms"], rows["filtered_ue"]
-        kept_ms, kept_ue = memory.get("samples", ([], []))
-        past_ms, past_ue = np.append(np.array(kept_ms, np.int64), time_ms), np.append(kept_ue, strain)
-        _, first = np.unique(past_ms * _SAMPLES // self.window, return_index=True)
-        past_ms, past_ue = past_ms[first], past_ue[first]
+        time_ms = rows["time_ms"]
         # Never measured over less than the window, so neither noise nor a clock that is set can make a rate.
-        since = np.searchsorted(past_ms, time_ms - self.window, side="right") - 1
-        memory["samples"] = (past_ms[max(since[-1], 0) :].tolist(), past_ue[max(since[-1], 0) :].tolist())
-        time_ms, strain, since = (column[since >= 0] for column in (time_ms, strain, since))
-        rate = (strain - past_ue[since]) / (time_ms - past_ms[since]) * DAY_MS
+        (moved_ue,), span_ms = changes(time_ms, rows["filtered_ue"][None].round(3), self.window, memory)
+        rate = moved_ue / span_ms * DAY_MS
         events = []
         for at, limit, raised in self.crossings(rate, memory, lambda limit: 0.25 * limit, self.confirm):
             message = f"Strain is changing by {rate[at]:+.1f} microstrain a day, {limit.words(raised)}."

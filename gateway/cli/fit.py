@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 from typer import Option
 
 from filters.fit.record import FitError, Record, record_of
@@ -18,10 +19,12 @@ from gateway.engine.maturity import State, mature, matured
 from gateway.errors import StrainwatchError, UsageError
 from gateway.store import results
 from gateway.store.database import Database
+from models.arrays import Records
 
 log = logging.getLogger(__name__)
 
 _METHODS_HELP = "least-squares, mcmc, lhs, ukf, conjugate, optimise or compare."
+_STEP_UE = 10.0
 _QUIET_S = 2.0
 
 
@@ -84,9 +87,23 @@ def _record(gauge: Gauge, db: Database, until_ms: int, at_ms: list[int], preproc
     mature(gauge, rows, state)
     member = matured(gauge, state)
     assert member
-    time_ms, (temperature_c, _, strain_ue) = preprocessing.apply(rows, gauge.site.zone)
+    time_ms, (temperature_c, _, strain_ue) = preprocessing.apply(_without_steps(gauge.name, rows), gauge.site.zone)
     age_days = (time_ms - settings.cast) / DAY_MS
     return record_of(member, age_days, strain_ue, temperature_c, gauge.settings.concrete_ue_per_c, gauge.name)
+
+
+def _without_steps(name: str, rows: Records) -> Records:
+    """The filter's confirmed steps are taken out, or a fit would call them creep."""
+    at = np.flatnonzero(~np.isnan(rows["creep_ue"]))
+    level_ue = (rows["filtered_ue"] - rows["elastic_ue"] - rows["creep_ue"] - rows["shrinkage_ue"])[at]
+    jumps_ue = np.diff(level_ue, prepend=level_ue[:1])
+    jumps_ue[np.abs(jumps_ue) < _STEP_UE] = 0
+    if jumps_ue.any():
+        log.info("gauge %s: unexplained steps of %+.0f microstrain in all are left out", name, jumps_ue.sum())
+    rows = rows.copy()
+    for column in ("total_ue", "compensated_ue"):
+        rows[column][at] -= np.cumsum(jumps_ue)
+    return rows
 
 
 def _progress(records: list[Record]) -> Callable[[float], None]:

@@ -79,8 +79,8 @@ def parse_moment(text: Any, zone: tzinfo) -> int:
 
 
 def parse_span(text: Any) -> int:
-    units = {"s": SECOND_MS, "m": MINUTE_MS, "h": HOUR_MS, "d": DAY_MS, "w": 7 * DAY_MS}
-    pattern = r"(\d+(?:\.\d+)?)\s*(s|sec|seconds?|m|min|minutes?|h|hours?|d|days?|w|weeks?)"
+    units = {"s": SECOND_MS, "m": MINUTE_MS, "h": HOUR_MS, "d": DAY_MS, "w": 7 * DAY_MS, "y": 365 * DAY_MS}
+    pattern = r"(\d+(?:\.\d+)?)\s*(s|sec|seconds?|m|min|minutes?|h|hours?|d|days?|w|weeks?|y|years?)"
     found = re.fullmatch(pattern, str(text).strip().lower())
     if not found or not (span_ms := round(float(found[1]) * units[found[2][0]])):
         raise ValueError(f'"{text}" is no length of time. Write it as 30m, 12h or 7d')

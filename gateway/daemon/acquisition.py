@@ -39,6 +39,9 @@ class SourceThread(Thread):
     def loggers(self) -> Mapping[str, LoggerSettings]:
         return self._source.loggers
 
+    def serves_as(self, source: Source[Any]) -> bool:
+        return (self._source.loggers, self._source.station) == (source.loggers, source.station)
+
     def end(self) -> None:
         self._ending.set()
 

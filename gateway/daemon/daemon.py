@@ -2,19 +2,20 @@
 
 import logging
 import signal
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from time import monotonic
 
 from gateway.clock import Clock
 from gateway.config.site import Site
 from gateway.daemon.acquisition import SourceThread, sources
-from gateway.daemon.delivery import DeliveryThread, couriers, deliver_all
+from gateway.daemon.crew import Crew, end_all
+from gateway.daemon.delivery import couriers, deliver_all
+from gateway.daemon.reload import PROBLEM_NOTE, Reloader
 from gateway.daemon.systemd import Supervisor
 from gateway.engine.engine import Engine, gauge_warnings
 from gateway.errors import StoreError, StrainwatchError
 from gateway.health.check import HealthCheck
-from gateway.health.thread import HealthThread
 from gateway.health.vitals import channel_warnings
 from gateway.records import Tally
 from gateway.store import amendments
@@ -22,22 +23,11 @@ from gateway.store.database import Database
 from gateway.store.intake import JournalIntake
 from gateway.store.lock import Bell, alone
 from gateway.web.pulse import Pulse
-from gateway.web.server import status_page
 
 log = logging.getLogger(__name__)
 
 TICK_SECONDS = 60.0
 RETRY_SECONDS = 5.0
-SHUTDOWN_SECONDS = 10.0
-
-
-def _end(threads: Sequence[SourceThread | DeliveryThread | HealthThread]) -> None:
-    """A thread that outlasts the wait is left behind. That loses nothing: it has confirmed only what is stored."""
-    for thread in threads:
-        thread.end()
-    deadline = monotonic() + SHUTDOWN_SECONDS
-    for thread in threads:
-        thread.join(max(deadline - monotonic(), 0))
 
 
 def finish(site: Site, db: Database, clock: Clock, health: Callable[[], None] = lambda: None) -> bool:
@@ -64,7 +54,7 @@ def run_once(site: Site, clock: Clock) -> None:
             for thread in threads:
                 thread.join()
         finally:
-            _end(threads)
+            end_all(threads)
         log.info("records: %s", sum(intake.tallies.values(), Tally()))
         check = HealthCheck(site, db, clock, once=True)
         delivered = finish(site, db, clock, lambda: check.run(crashes=sum(thread.crashes for thread in threads)))
@@ -81,12 +71,12 @@ class Daemon:
         self._problem: str | None = None
         self._warned: set[str] = set()
         self._next_tick = 0.0
-        self._crashes = 0
+        self._reloader = Reloader(site)
         self._supervisor = Supervisor()
         self._pulse = Pulse()
 
     def run(self) -> None:
-        """Until SIGTERM or SIGINT."""
+        """Until SIGTERM or SIGINT. SIGHUP reads the config again."""
         site = self.site
         with ExitStack() as stack:
             stack.enter_context(alone(site.data_dir))
@@ -95,31 +85,20 @@ class Daemon:
             self._bell = stack.enter_context(closing(Bell(site.data_dir)))
             for number in (signal.SIGTERM, signal.SIGINT):
                 signal.signal(number, self._stop)
+            signal.signal(signal.SIGHUP, self._reload)
+            db.set_note(PROBLEM_NOTE, None)
             intake = JournalIntake(stack.enter_context(Database(site.data_dir)), self._clock, self._bell.ring)
-            readers = [SourceThread(source, intake) for source in sources(site, db.note("gateway_id"), self._clock)]
-            senders = [DeliveryThread(courier, site.data_dir) for courier in couriers(site, self._clock)]
-            workers: list[SourceThread | DeliveryThread] = [*readers, *senders]
-
-            def crashes() -> int:
-                return self._crashes + sum(worker.crashes for worker in workers)
-
-            def wake_senders() -> None:
-                for sender in senders:
-                    sender.wake()
-
-            threads: list[SourceThread | DeliveryThread | HealthThread]
-            threads = [*workers, HealthThread(site, self._clock, intake, crashes, wake_senders)]
-            for thread in threads:
-                thread.start()
-            stack.callback(_end, threads)
-            stack.enter_context(status_page(site, self._clock, self._pulse.trouble))
+            self._crew = Crew(intake, db.note("gateway_id"), self._clock, self._pulse.trouble)
+            stack.enter_context(closing(self._crew)).follow(site)
             log.info("watching %d gauges on %d loggers", len(site.settings.gauges), len(site.loggers))
             self._supervisor.ready()
             while not self._stopping:
                 wait_seconds = self._work(db)
                 self._pulse.beat(self._problem)
-                wake_senders()
-                self._bell.wait(min(wait_seconds, self._supervisor.longest_sleep_seconds))
+                self._crew.wake_senders()
+                self._bell.wait(
+                    min(wait_seconds, self._supervisor.longest_sleep_seconds, self._reloader.longest_sleep_seconds)
+                )
             self._supervisor.stopping()
         log.info("stopped")
 
@@ -127,9 +106,16 @@ class Daemon:
         self._stopping = True
         self._bell.ring()
 
+    def _reload(self, *_: object) -> None:
+        self._reloader.asked = True
+        self._bell.ring()
+
     def _work(self, db: Database) -> float:
         """One step of the engine. Returns how long the daemon may sleep."""
         try:
+            if site := self._reloader.poll(db):
+                self.site, self._engine, self._next_tick = site, None, 0.0
+                self._crew.follow(site)
             self._engine = self._engine or Engine(self.site, db, self._clock)
             busy = self._engine.step()
             if not busy and monotonic() >= self._next_tick:
@@ -139,7 +125,7 @@ class Daemon:
             # The sources go on filling the journal. The engine starts again from what it last committed.
             if str(error) != self._problem:
                 log.error("%s", error, exc_info=not isinstance(error, StoreError))
-            self._crashes += 1
+            self._crew.other_crashes += 1
             self._engine, self._problem = None, str(error)
             return RETRY_SECONDS
         self._problem = None

@@ -22,8 +22,9 @@ ROW = np.dtype(
         ("quality", "u1"),
         ("usable", "?"),  # it has a strain and does not precede the zero
         ("temperature_failed", "?"),
-        ("zigzags", "u1"),
         ("restless", "?"),  # it has too many zigzags for a step or drift to be believed
+        ("law_ue", "f8"),  # the sum of `expected_ue` so far
+        ("unexplained_ue", "f8"),  # `course_ue` without that, and without the confirmed steps
         *ESTIMATE.descr,
     ]
 )

@@ -3,6 +3,8 @@
 import logging
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,17 +12,34 @@ from filters.bank import ESTIMATE, Readings, run_bank
 from filters.drive import CURVES, law_curves
 from filters.model import Model
 from gateway.clock import DAY_MS, iso
+from gateway.engine.gauge import TIMED_WINDOW_DAYS, Gauge
 from gateway.engine.maturity import mature, matured
 from gateway.engine.work import Work
 from gateway.quality import Quality
-from models.arrays import Floats, Integers
+from models.arrays import Floats, Integers, Records
+from models.member import Member
 
 log = logging.getLogger(__name__)
 
 
+def driving_member(gauge: Gauge, state: dict[str, Any]) -> Member | None:
+    """The member as the filter sees it. Placing a load takes hours, so even one with a clock time gets a window.
+
+    That is not so around the zero, where the readings could not tell on which side of it the load came.
+    """
+    member = matured(gauge, state)
+    if member is None or gauge.member_settings is None:
+        return None
+    loads, start_days = member.loads, (state["start_ms"] - gauge.member_settings.cast) / DAY_MS
+    timed = (loads.window_days == 0) & (loads.age_days - TIMED_WINDOW_DAYS / 2 > start_days)
+    if not timed.any():
+        return member
+    return replace(member, loads=replace(loads, window_days=np.where(timed, TIMED_WINDOW_DAYS, loads.window_days)))
+
+
 def _curves(work: Work, time_ms: Integers) -> Floats:
     """What the gauge's creep law expects at these times."""
-    member, settings = matured(work.gauge, work.progress.estimation), work.gauge.member_settings
+    member, settings = driving_member(work.gauge, work.progress.estimation), work.gauge.member_settings
     if member is None or settings is None:
         return np.zeros((len(CURVES), len(time_ms)))
     return law_curves(member, (time_ms - settings.cast) / DAY_MS)
@@ -44,6 +63,7 @@ def _start(work: Work, first: int) -> bytes:
     start_ms, zero = int(row["time_ms"]), gauge.settings.zero
     if zero and zero.time is not None and zero.reading is not None:
         start_ms = zero.time
+    work.progress.estimation["start_ms"] = start_ms
     origin_ms = gauge.member_settings.cast if gauge.member_settings else start_ms
     law = _curves(work, np.array([start_ms]))[:, 0]
     return gauge.model.start(gauge.priors, start_ms / DAY_MS, origin_ms / DAY_MS, law, row["warming_c"]).tobytes()
@@ -72,5 +92,13 @@ def _run(model: Model, jobs: list[tuple[Work, Integers]]) -> list[tuple[Work, In
             at, estimates = at[:failed], estimates[:failed]
         for name in ESTIMATE.names or ():
             rows[name][at] = estimates[name]
+        _add_up(rows, at, estimates, work.progress.estimation)
         rows["quality"][rows["suspect"] & (rows["quality"] == Quality.OK)] = Quality.SUSPECT
     return left
+
+
+def _add_up(rows: Records, at: Integers, estimates: Records, state: dict[str, Any]) -> None:
+    gains = np.array([estimates["expected_ue"], estimates["step_ue"]]).T
+    sums = np.cumsum(np.concatenate([[state.get("sums", (0.0, 0.0))], gains]), axis=0)
+    state["sums"] = sums[-1].tolist()
+    rows["law_ue"][at], rows["unexplained_ue"][at] = sums[1:, 0], estimates["course_ue"] - sums[1:].sum(axis=1)

@@ -9,7 +9,7 @@ from filters.model import Model, model_for
 from filters.tuning import Priors
 from gateway.alarms.base import GaugeRule, ReadingRule
 from gateway.alarms.registry import DEFAULT_GAUGE_RULES
-from gateway.clock import BEGINNING_MS
+from gateway.clock import BEGINNING_MS, DAY_MS
 from gateway.config.feeds import Feed
 from gateway.config.gauges import GaugeSettings
 from gateway.config.site import Site
@@ -19,6 +19,9 @@ from models.member import Member
 # Raised whenever the same journal and config would give other results, or a stored filter changes shape.
 # Every gauge is then recomputed.
 ALGORITHM = 1
+
+TIMED_WINDOW_DAYS = 1 / 3  # around the clock time of a load
+_EARLY_MS = round(TIMED_WINDOW_DAYS * DAY_MS / 2)
 
 Recipe = tuple[str, str]  # as JSON: what holds for all time, and what holds from a time on
 _THERMOMETER_KEYS = {"logger", "temperature_unit", "thermistor", "cable_m"}
@@ -69,9 +72,11 @@ class Gauge:
     def all_rules(self) -> tuple[GaugeRule, ...]:
         named = [rule for rule in self.site.rules if isinstance(rule, GaugeRule) and rule.watches(self.name)]
         named = [rule for rule in named if self.settings.member or not rule.needs_member]
-        off = {rule.kind for rule in named if not rule.enabled}
-        unnamed = [rule for rule in DEFAULT_GAUGE_RULES if all(rule.kind != other.kind for other in named)]
-        return tuple(rule for rule in named + unnamed if rule.kind not in off)
+        # A kind that is always on has one rule to a gauge: the last that names it.
+        single = {rule.kind: rule for rule in (*DEFAULT_GAUGE_RULES, *named) if rule.on_by_default}
+        chosen = [*(rule for rule in named if not rule.on_by_default), *single.values()]
+        off = {rule.kind for rule in chosen if not rule.enabled}
+        return tuple(rule for rule in chosen if rule.kind not in off)
 
     def rules(self, filtering: bool) -> tuple[ReadingRule, ...]:
         return tuple(
@@ -97,7 +102,7 @@ class Gauge:
             parts.append(member.model_dump(exclude_defaults=True, exclude={"concrete", "loads", "height_mm"}))
             parts.append(self.site.settings.concretes[member.concrete].model_dump(exclude_defaults=True))
             dated += [
-                (row.time_ms, row.window_ms, row.axial_kn, row.moment_knm)
+                (row.time_ms - _EARLY_MS * (not row.window_ms), row.window_ms, row.axial_kn, row.moment_knm)
                 for row in self.site.loads[self.settings.member]
             ]
         return json.dumps(parts, sort_keys=True), json.dumps(dated, sort_keys=True)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gateway.clock import DAY_MS
-from gateway.engine.gauge import Gauge
+from gateway.engine.gauge import TIMED_WINDOW_DAYS, Gauge
 from models.ageing import maturity_rate
 from models.arrays import Records
 from models.member import Member
@@ -31,7 +31,7 @@ def mature(gauge: Gauge, rows: Records, state: State) -> None:
     state["last"] = (float(ages[-1]), float(maturities[-1]), float(rates[-1]))
     loads, known = gauge.member.loads, state.setdefault("loads", [])
     for age, window in zip(loads.age_days[len(known) :], loads.window_days[len(known) :], strict=True):
-        if (opens := age - window / 2) > ages[-1]:
+        if (opens := age - max(window, TIMED_WINDOW_DAYS) / 2) > ages[-1]:
             break
         before = max(int(np.searchsorted(ages, opens)) - 1, 0)
         known.append(float(maturities[before] + rates[before] * (age - ages[before])))

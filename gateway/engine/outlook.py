@@ -9,10 +9,9 @@ from filters.forecast import BAND_SD, OUTLOOK, forecast
 from filters.model import Model
 from gateway.clock import DAY_MS, END_MS
 from gateway.engine.convert import awaits_zero, find_zero
-from gateway.engine.estimate import estimate
+from gateway.engine.estimate import driving_member, estimate
 from gateway.engine.feed import Feeds
 from gateway.engine.gauge import Gauge, first_difference_ms
-from gateway.engine.maturity import matured
 from gateway.engine.stage import STRAIN
 from gateway.engine.work import Work
 from gateway.store import progress
@@ -70,7 +69,7 @@ def outlooks(states: Mapping[Gauge, Progress], times_ms: Mapping[Gauge, Integers
     found: dict[Gauge, Records] = {}
     for (model, count), gauges in alike.items():
         filters = np.concatenate([filter_of(gauge, states[gauge]) for gauge in gauges])
-        members = [matured(gauge, states[gauge].estimation) for gauge in gauges]
+        members = [driving_member(gauge, states[gauge].estimation) for gauge in gauges]
         days = np.maximum(np.stack([times_ms[gauge] for gauge in gauges], axis=1) / DAY_MS, filters["time_days"])
         made = forecast(model, filters, members, days) if count else np.zeros(days.shape, OUTLOOK)
         found |= dict(zip(gauges, made.T, strict=True))

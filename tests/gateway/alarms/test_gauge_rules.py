@@ -156,3 +156,29 @@ def test_what_is_planted_is_found_with_at_most_one_false_alarm_in_ten_gauge_year
     planted = {(each.name, kinds[each.planted.kind]) for each in tower.gauges if each.planted.kind in kinds}
     assert planted <= set(found)
     assert sum(alarm not in planted for alarm in found) <= 12 * 400 / 365.25 / 10
+
+
+@pytest.mark.parametrize("lasts_hours", [3, 12])
+def test_a_slip_that_takes_hours_is_a_step(tmp_path, lasts_hours):
+    hours, strain = noisy(14, per_hour=6)
+    rig = column(tmp_path).feed(hours, r=strain - 60 * np.clip((hours - 240) / lasts_hours, 0, 1))
+    assert 240 < rig.history("step")[0][0] < 240 + lasts_hours
+
+
+@pytest.mark.parametrize(("late_hours", "lasts_hours"), [(0.5, 0.01), (0, 2), (-2, 5)])
+def test_a_load_with_a_clock_time_need_not_be_punctual(tmp_path, late_hours, lasts_hours):
+    hours, strain = noisy(14, per_hour=6)
+    placed = np.clip((hours - 202 - late_hours) / lasts_hours, 0, 1)
+    assert not column(tmp_path, "2024-01-09 10:00,3000\n").feed(hours, r=strain - 80 * placed).events(*STRAIN_KINDS)
+
+
+def test_a_longer_dropout_is_cleared_as_soon_as_it_ends(tmp_path):
+    hours, strain = noisy(10)
+    rig = Rig(tmp_path).feed(hours, r=strain - 100 * ((hours >= 200) & (hours < 204)))
+    assert rig.history("step") == [(202, "warning", "raised"), (206, "warning", "cleared")]
+
+
+def test_the_last_rule_that_names_a_gauge_holds(tmp_path):
+    hours, strain = noisy(10)
+    rules = [{"kind": "step"}, {"kind": "step", "gauges": "G", "size_ue": 100}]
+    assert not Rig(tmp_path, alarms=rules).feed(hours, r=strain - 40 * (hours >= 100)).events("step")

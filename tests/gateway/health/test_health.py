@@ -116,6 +116,7 @@ def test_disk(rig, monkeypatch):
 
 def test_a_month_without_influxdb(rig):
     rig.restart(influxdb=INFLUX, alarms=[{"kind": "stale", "enabled": False}])
+    outbox.clear(rig.db, "lines")  # the config's own points
     check = HealthCheck(rig.site, rig.db, rig.clock)
     for _ in range(30 * 24 * 12):
         rig.now_ms += 5 * MINUTE_MS

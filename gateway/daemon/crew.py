@@ -1,0 +1,65 @@
+"""The daemon's threads: readers, senders, the health check and the status page."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from time import monotonic
+
+from gateway.clock import Clock
+from gateway.config.site import Site
+from gateway.daemon.acquisition import SourceThread, sources
+from gateway.daemon.delivery import DeliveryThread, couriers
+from gateway.health.thread import HealthThread
+from gateway.store.intake import JournalIntake
+from gateway.web.server import status_page
+
+SHUTDOWN_SECONDS = 10.0
+
+
+def end_all(threads: Sequence[SourceThread | DeliveryThread | HealthThread]) -> None:
+    """A thread that outlasts the wait is left behind. That loses nothing: it has confirmed only what is stored."""
+    for thread in threads:
+        thread.end()
+    deadline = monotonic() + SHUTDOWN_SECONDS
+    for thread in threads:
+        thread.join(max(deadline - monotonic(), 0))
+
+
+class Crew:
+    def __init__(self, intake: JournalIntake, gateway_id: str, clock: Clock, trouble: Callable[[], str | None]) -> None:
+        self._intake, self._gateway_id, self._clock, self._trouble = intake, gateway_id, clock, trouble
+        self._readers: list[SourceThread] = []
+        self._senders: list[DeliveryThread] = []
+        self._others = ExitStack()
+        self.other_crashes = 0
+
+    def follow(self, site: Site) -> None:
+        """Work to this config. A reader whose loggers are unchanged is not interrupted."""
+        wanted = sources(site, self._gateway_id, self._clock)
+        kept = [reader for reader in self._readers if any(map(reader.serves_as, wanted))]
+        end_all([reader for reader in self._readers if reader not in kept])
+        new = [SourceThread(each, self._intake) for each in wanted if not any(old.serves_as(each) for old in kept)]
+        self._readers = kept + new
+        for reader in new:
+            reader.start()
+
+        self._others.close()
+        self._senders = [DeliveryThread(courier, site.data_dir) for courier in couriers(site, self._clock)]
+        others: list[DeliveryThread | HealthThread]
+        others = [*self._senders, HealthThread(site, self._clock, self._intake, self._crashes, self.wake_senders)]
+        for thread in others:
+            thread.start()
+        self._others.callback(end_all, others)
+        self._others.enter_context(status_page(site, self._clock, self._trouble))
+
+    def wake_senders(self) -> None:
+        for sender in self._senders:
+            sender.wake()
+
+    def _crashes(self) -> int:
+        return self.other_crashes + sum(thread.crashes for group in (self._readers, self._senders) for thread in group)
+
+    def close(self) -> None:
+        for reader in self._readers:
+            reader.end()
+        self._others.close()
+        end_all(self._readers)
