@@ -11,7 +11,7 @@ from gateway.engine.ledger import Ledger
 from gateway.health import deliveries, points, verdicts
 from gateway.health.rules import BacklogRule, BatteryRule, ClockRule, DiskRule, HealthRule, StaleRule, rule_for
 from gateway.health.verdicts import Verdict
-from gateway.health.vitals import Vitals, poll_ms, vitals
+from gateway.health.vitals import Vitals, asked_clock_error_ms, poll_ms, vitals
 from gateway.outputs.line_protocol import line
 from gateway.store import alarms, outbox, quarantine
 from gateway.store.database import Database
@@ -32,6 +32,7 @@ class HealthCheck:
         self._site, self._db, self._clock, self._once = site, db, clock, once
         self._ledger = Ledger(db, site, clock)
         self._vitals: dict[str, Vitals] = {}
+        self._asked_ms: dict[str, int | None] = {}
         self._began_ms = self._last_ms = clock()
         self._away_ms = self._began_ms - (db.note("health checked") or self._began_ms)
         self._jumped = False
@@ -49,8 +50,9 @@ class HealthCheck:
                 row[0] for row in db.run("SELECT name FROM loggers WHERE EXISTS (SELECT 1 FROM held WHERE logger = id)")
             }
             for name in site.loggers:
-                if name in changed or name not in self._vitals:
-                    self._vitals[name] = vitals(site, db, name)
+                asked_ms = asked_clock_error_ms(site, db, name)
+                if name in changed or name not in self._vitals or asked_ms != self._asked_ms[name]:
+                    self._vitals[name], self._asked_ms[name] = vitals(site, db, name), asked_ms
             problems, set_aside = logger_problems(db), quarantine.counts(db)
             backlog, free_mb = sum(outbox.backlog(db).values()), points.free_mb(db)
             findings = [*self._loggers(now_ms, visited, problems), *self._gateway(now_ms, backlog, free_mb)]

@@ -1,5 +1,6 @@
 """What a logger's latest records say about the logger itself."""
 
+import json
 import re
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from gateway.config.site import Site
 from gateway.health.deliveries import Deliveries, held_back
 from gateway.health.rules import ClockRule, rule_for
 from gateway.records import Role
+from gateway.sources.lc2 import CLOCK_CURSOR
 from gateway.store.database import Database
 from gateway.store.journal import Journal, Window
 
@@ -45,6 +47,14 @@ def poll_ms(site: Site, logger: str) -> int:
     return round(getattr(site.loggers[logger], "poll_seconds", 0) * SECOND_MS)
 
 
+def asked_clock_error_ms(site: Site, db: Database, logger: str) -> int | None:
+    """What the logger's own clock showed at its last poll, if it can be asked."""
+    if not getattr(site.loggers[logger], "ask_clock", False):
+        return None
+    text = db.value("SELECT value FROM cursors WHERE logger = ? AND key = ?", logger, json.dumps(CLOCK_CURSOR))
+    return None if text is None else int(text)
+
+
 def vitals(site: Site, db: Database, logger: str) -> Vitals:
     journal, settings = Journal(db), site.loggers[logger]
     latest, deliveries = journal.latest(logger), Deliveries.load(db, logger)
@@ -61,6 +71,8 @@ def vitals(site: Site, db: Database, logger: str) -> Vitals:
     if held := held_back(db, logger):
         heard.append(held.arrival_ms)
         error_ms = strict_ms = -held.lag_ms
+    if (asked_ms := asked_clock_error_ms(site, db, logger)) is not None:
+        error_ms = strict_ms = asked_ms
 
     # After a clock was set back, the present records are not those with the latest times.
     until_ms = live.time_ms if live else END_MS

@@ -40,6 +40,7 @@ class SimulatedLc2:
     sleep_seconds: float = 15.0
     loses: Callable[[str], bool] = lambda command: False  # as during a measurement
     garbles: Callable[[int, str], str] = lambda slot, line: line  # what becomes of a dumped array on the wire
+    clock: Callable[[], datetime] | None = None  # its local time; with none, it lacks the command C
     commands: list[str] = field(default_factory=list, init=False)
     port: str = field(default="", init=False)
 
@@ -161,6 +162,7 @@ class SimulatedLc2:
                 self.pointer = int(numbered[2])
             return []
         return {
+            "C": [f"{self.clock():Date: %m/%d/%y  Time: %H:%M:%S}"] if self.clock else [],
             "P": [self._status()],
             "ID": [f"Datalogger ID:{self.logger_id}"],
             "DF": [f"Date format is {self.date_format.replace('-', ',')}."],

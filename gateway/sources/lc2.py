@@ -11,13 +11,15 @@ from pydantic import Field, field_validator
 from gateway.errors import SourceError
 from gateway.records import Batch
 from gateway.sources.base import Intake, LoggerSettings, Source
+from gateway.sources.lc2_clock import clock_error_ms
 from gateway.sources.lc2_download import Download
-from gateway.sources.lc2_session import Session, StoppedError
-from gateway.sources.serial_port import SerialPort, port_cautions
+from gateway.sources.lc2_session import Session
+from gateway.sources.serial_port import SerialPort, StoppedError, port_cautions
 
 _BAUDS = (9600, 115200)  # older and newer firmware
 _FIRST_RETRY_SECONDS = 5.0
 _CURSOR = "lc2"
+CLOCK_CURSOR = "clock_error_ms"  # where the health check looks
 
 
 class Lc2Settings(LoggerSettings):
@@ -28,6 +30,7 @@ class Lc2Settings(LoggerSettings):
     baud: int | None = Field(default=None, gt=0, le=4_000_000)
     address: int | None = Field(default=None, ge=1, le=256)
     timeout_seconds: float = Field(default=15, gt=0)
+    ask_clock: bool = True
 
     @field_validator("format")
     @classmethod
@@ -76,7 +79,8 @@ class Lc2Source(Source[Lc2Settings]):
 
     def _poll(self, name: str, intake: Intake, stop: Event) -> bool:
         """Whether the logger could be read to its end."""
-        cursor = intake.cursors(name).get(_CURSOR, {})
+        cursors, settings = intake.cursors(name), self.loggers[name]
+        cursor, zone = cursors.get(_CURSOR, {}), settings.timezone or self.station.zone
         try:
             with self._visit(name, cursor, stop) as download:
                 committed = False
@@ -85,6 +89,9 @@ class Lc2Source(Source[Lc2Settings]):
                     committed = True
                 if not committed and download.cursor["id"] != cursor.get("id"):
                     intake.commit(name, Batch(), {_CURSOR: download.cursor})
+                error_ms = clock_error_ms(download.session, zone, self.station.clock) if settings.ask_clock else None
+                if error_ms != cursors.get(CLOCK_CURSOR):
+                    intake.commit(name, Batch(), {CLOCK_CURSOR: error_ms})
         except StoppedError:
             return False
         except SourceError as error:

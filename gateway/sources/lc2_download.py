@@ -31,7 +31,7 @@ class Download:
     def __init__(self, session: Session, options: FormatOptions, zone: tzinfo, cursor: dict[str, Any]) -> None:
         self.cursor = dict(cursor)
         self.problem: str | None = None
-        self._session, self._options = session, options
+        self.session, self._options = session, options
         self._where = f"the LC-2 on {session.port.name}"
         self._decoder = Lc2Decoder(options, zone)
         self._check_identity()
@@ -86,11 +86,11 @@ class Download:
         """A reply that came twice alike, without the monitor lines that fell into it."""
         seen = []
         for _ in range(ATTEMPTS):
-            lines = [line for line in self._session.ask(command, expected) if not interpretations(line)]
+            lines = [line for line in self.session.ask(command, expected) if not interpretations(line)]
             if lines in seen:
                 return lines
             seen.append(lines)
-        raise self._session.broken_off(command)
+        raise self.session.broken_off(command)
 
     def _check_identity(self) -> None:
         found = next((match[1].strip() for line in self._steady("ID", _ID) if (match := _ID.search(line))), "")
@@ -104,10 +104,10 @@ class Download:
             )
         if found != self.cursor.get("id"):
             self.cursor.pop("scalings", None)
-        self.cursor |= {"id": found, "baud": self._session.port.baud}
+        self.cursor |= {"id": found, "baud": self.session.port.baud}
 
     def _ask_style(self) -> Style:
-        reply = " ".join(self._session.ask("DF", _FORMAT) + self._session.ask("TF", _FORMAT)).lower()
+        reply = " ".join(self.session.ask("DF", _FORMAT) + self.session.ask("TF", _FORMAT)).lower()
         return Style(
             "julian" if "is julian" in reply else "month-day" if "is month" in reply else self._options.date_format,
             "hhmm" if "is hhmm" in reply else "hh-mm" if "is hh,mm" in reply else self._options.time_format,
@@ -133,7 +133,7 @@ class Download:
 
     def _batch(self, slots: list[Slot]) -> Batch:
         def reject(slot: Slot, cause: str) -> Reject:
-            return Reject(f"{self._session.port.name}, array {slot.number}", cause, slot.line.encode("latin-1"))
+            return Reject(f"{self.session.port.name}, array {slot.number}", cause, slot.line.encode("latin-1"))
 
         rejects = [reject(slot, "the array came damaged or not at all, each time") for slot in slots if not slot.array]
         if not (arrays := [slot.array for slot in slots if slot.array]):

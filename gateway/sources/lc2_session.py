@@ -9,20 +9,16 @@ from threading import Event
 from time import monotonic
 
 from gateway.errors import SourceError
-from gateway.sources.serial_port import PortError, SerialPort
+from gateway.sources.serial_port import PortError, SerialPort, StoppedError
 
 ATTEMPTS = 5
 STATUS = re.compile(r"MS:\s*(\d+)\W+OP:\s*(\d+)\W+UP:\s*(\d+)")
 
-# Nothing else is ever sent. With one more character, ID, DF, TF and G would each change a setting.
-_HARMLESS = re.compile(r"|E|ID|DF|TF|G|MXS|P\d*|D\d+|#\d+")
+# Nothing else is ever sent. With more characters, C, ID, DF, TF and G would each change a setting.
+_HARMLESS = re.compile(r"|E|C|ID|DF|TF|G|MXS|P\d*|D\d+|#\d+")
 _WAKE_SECONDS = 0.3
 _SETTLE_SECONDS = 0.06
 _LONGEST_SILENCE_SECONDS = 2.0
-
-
-class StoppedError(Exception):
-    """The gateway is shutting down."""
 
 
 @dataclass(frozen=True)

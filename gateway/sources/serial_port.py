@@ -2,14 +2,18 @@
 
 import errno
 import re
+import socket
 import termios
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Self
+from typing import Literal, Self
 
 import serial
 
 from gateway.errors import SourceError
+
+Parity = Literal["none", "even", "odd"]
+PARITIES = {"none": "N", "even": "E", "odd": "O"}
 
 # pyserial raises all of these: termios.error is no OSError, and a bad URL or rate is a ValueError.
 _FAILURES = (OSError, termios.error, ValueError)
@@ -28,6 +32,10 @@ class PortError(SourceError):
     """The port itself failed, and has been closed."""
 
 
+class StoppedError(Exception):
+    """The gateway is shutting down."""
+
+
 def port_cautions(port: str) -> list[str]:
     if re.fullmatch(r"/dev/tty(USB|ACM)\d+", port):
         return [f"{port} may be another adapter after a replug or reboot. Use its name in /dev/serial/by-id instead"]
@@ -37,24 +45,33 @@ def port_cautions(port: str) -> list[str]:
 class SerialPort:
     """Open while it is entered. An adapter that is replugged while its port is held comes back under a new name."""
 
-    def __init__(self, name: str, baud: int, parity: str = "N", stop_bits: int = 1) -> None:
-        self.name = name
+    def __init__(
+        self, name: str, baud: int, parity: str = "N", stop_bits: int = 1, data_bits: int = 8, shown: str = ""
+    ) -> None:
+        self.name, self._url = shown or name, name
         self.baud = baud
         self.unfinished = b""  # what has come since the last line end
-        self._parity, self._stop_bits = parity, stop_bits
+        self._parity, self._stop_bits, self._data_bits = parity, stop_bits, data_bits
         self._serial: serial.Serial | None = None
 
     def __enter__(self) -> Self:
         with self._guard("cannot be opened"):
             self._serial = serial.serial_for_url(
-                self.name,
+                self._url,
                 self.baud,
+                bytesize=self._data_bits,
                 parity=self._parity,
                 stopbits=self._stop_bits,
                 timeout=_READ_SECONDS,
                 write_timeout=None if self.name.lower().startswith("rfc2217:") else _WRITE_SECONDS,
                 exclusive=True,
             )
+            # A device server that lost power says nothing, so a port that only listens would wait for ever.
+            if link := getattr(self._serial, "_socket", None):
+                link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+                for option, value in (("TCP_KEEPIDLE", 30), ("TCP_KEEPINTVL", 10), ("TCP_KEEPCNT", 3)):
+                    if hasattr(socket, option):
+                        link.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)
         return self
 
     def __exit__(self, *exception: object) -> None:
