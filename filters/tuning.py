@@ -39,6 +39,12 @@ class Tuning:
     creep_shape_share: float = 0.35
     far_share: float = 0.12
     most_far_share: float = 0.5
+    # Between members: the share of a prior's spread that is a member's own, the error of borrowing a factor, and how
+    # far one gauge may misstate its section.
+    member_share: float = 0.33
+    borrowing_share: float = 0.03
+    gauge_share: float = 0.03
+    zero_offset_ue: float = 10.0
     level_ue_per_root_day: float = 0.2
     # A gauge with no member has only a level and a trend to follow the concrete with.
     free_level_ue_per_root_day: float = 2.0

@@ -1,6 +1,7 @@
 """The alarm rules, by their `kind` in the config."""
 
 from gateway.alarms.base import GaugeRule, Rule
+from gateway.alarms.differential import DifferentialRule
 from gateway.alarms.drift import DriftRule
 from gateway.alarms.fault import FaultRule
 from gateway.alarms.forecast import ForecastRule
@@ -20,6 +21,7 @@ RULES: dict[str, type[Rule]] = {
     "step": StepRule,
     "drift": DriftRule,
     "fault": FaultRule,
+    "differential": DifferentialRule,
     "rate": RateRule,
     "stress": StressRule,
     "forecast": ForecastRule,

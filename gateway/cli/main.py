@@ -13,11 +13,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from gateway.cli.alarms import alarms
 from gateway.cli.amend import amend
 from gateway.cli.backup import backup, restore
+from gateway.cli.building import compensation, difference, shortening, surveys
 from gateway.cli.check import check
 from gateway.cli.demo import demo
 from gateway.cli.export import export
 from gateway.cli.fit import fit
 from gateway.cli.forecast import forecast
+from gateway.cli.importing import import_files
+from gateway.cli.init import init
 from gateway.cli.predict import predict
 from gateway.cli.run import run
 from gateway.cli.serve import serve
@@ -32,12 +35,18 @@ app = Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(init)
 app.command()(run)
 app.command()(check)
 app.command()(status)
 app.command()(serve)
+app.command("import")(import_files)
 app.command()(export)
 app.command()(forecast)
+app.command()(shortening)
+app.command()(difference)
+app.command()(compensation)
+app.command()(surveys)
 app.command()(predict)
 app.command()(fit)
 app.add_typer(alarms, name="alarms")

@@ -1,6 +1,7 @@
 """`strainwatch run`"""
 
 import logging
+import signal
 from typing import Annotated
 
 from typer import Option
@@ -20,6 +21,8 @@ def run(
     data_dir: DataDirOption = None,
 ) -> None:
     """Read the loggers, work out strain and alarms, and deliver them."""
+    if not once:
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the daemon is there to reload
     site = load_site(config, data_dir)
     for caution in law_cautions(site):
         log.warning("%s", caution)

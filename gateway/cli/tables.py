@@ -48,7 +48,7 @@ def _shown(column: str, cell: Any) -> str:
     if cell is None or cell != cell:
         return ""
     if isinstance(cell, float):
-        return f"{cell + 0.0:.1f}" if column.endswith(("_ue", "_c")) else f"{cell:.7g}"
+        return f"{cell + 0.0:.1f}" if column.endswith(("_ue", "_c", "_mm")) else f"{cell:.7g}"
     return printable(str(cell))
 
 

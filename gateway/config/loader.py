@@ -4,22 +4,27 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC
 from fnmatch import fnmatchcase
+from glob import escape
 from pathlib import Path
 from typing import Any
 
-from gateway.alarms.base import GaugeRule
+from gateway.alarms.base import GaugeRule, Rule
 from gateway.alarms.registry import RULES
 from gateway.clock import iso
+from gateway.config.buildings import building_files, check_stacks, with_buildings
+from gateway.config.defaults import apply_defaults
 from gateway.config.document import Place, read_document
 from gateway.config.feeds import Feed
 from gateway.config.fields import Surroundings, suggest
+from gateway.config.gauge_table import add_gauge_table
 from gateway.config.gauges import GaugeSettings
 from gateway.config.loads import LoadRow, read_loads
 from gateway.config.problems import ModelT, Problems
 from gateway.config.site import Settings, Site, SiteSettings
 from gateway.errors import UsageError
-from gateway.health.rules import unknown_loggers
+from gateway.health.rules import StaleRule, unknown_loggers
 from gateway.sources.base import LoggerSettings
+from gateway.sources.manual import ManualSettings
 from gateway.sources.registry import SOURCES
 
 _SECRET_KEYS = {"apprise", "password", "token", "username"}
@@ -35,6 +40,9 @@ def load_site(path: Path, data_dir: Path | None = None, needs_secrets: bool = Tr
     if not isinstance(document.data, dict):
         problems.add((), "a config is made of sections such as `site:`, `loggers:` and `gauges:`.")
     problems.stop_if_any()
+    add_gauge_table(document, problems)
+    apply_defaults(document, problems)
+    problems.stop_if_any()
     data = {key: value for key, value in document.data.items() if value is not None}
 
     around = Surroundings(path.absolute().parent, UTC)
@@ -43,6 +51,7 @@ def load_site(path: Path, data_dir: Path | None = None, needs_secrets: bool = Tr
     settings = problems.validate(Settings, data, (), around)
     problems.stop_if_any()
     assert settings
+    settings, storey_loads = with_buildings(problems, settings)
 
     types = {name: source.settings for name, source in SOURCES.items()}
     loggers = {
@@ -58,10 +67,26 @@ def load_site(path: Path, data_dir: Path | None = None, needs_secrets: bool = Tr
     _check_names(problems, settings)
     problems.stop_if_any()
 
-    site = Site(path, data_dir or settings.data_dir, settings, loggers, rules, _read_loads(problems, settings))
+    named = (path.absolute(), settings.gauge_table, *(member.loads for member in settings.members.values()))
+    files = tuple(dict.fromkeys(file for file in named if file))
+    site = Site(path, data_dir or settings.data_dir, settings, loggers, rules, _read_loads(problems, settings), files)
+    site = replace(site, files=(path, *(member.loads for member in settings.members.values() if member.loads)))
+    levelling, files = check_stacks(problems, settings, rules), (*site.files, *building_files(settings))
+    site = replace(site, loads={**site.loads, **storey_loads}, levelling=levelling, files=files)
     _check_gauges(problems, site)
     problems.stop_if_any()
-    return site
+    return replace(site, rules=rules + _never_stale(loggers, rules))
+
+
+def _never_stale(loggers: Mapping[str, LoggerSettings], rules: tuple[Rule, ...]) -> tuple[Rule, ...]:
+    """Nothing is expected of a manual logger, unless a stale alarm singles it out."""
+    singling = [rule for rule in rules if isinstance(rule, StaleRule) and "*" not in rule.loggers]
+    names = [
+        escape(name)
+        for name, logger in loggers.items()
+        if isinstance(logger, ManualSettings) and not any(rule.watches(name) for rule in singling)
+    ]
+    return (StaleRule.model_validate({"loggers": names, "enabled": False}),) if names else ()
 
 
 def _by_tag(

@@ -1,7 +1,7 @@
 """A checked config, with the files that it names read in."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,9 @@ from gateway.clock import DAY_MS
 from gateway.config.feeds import Feed, feeds_of
 from gateway.config.fields import LocalPath, Name, Section, Zone, suggest
 from gateway.config.gauges import GaugeSettings
+from gateway.config.levelling import Levelling
 from gateway.config.loads import LoadRow
-from gateway.config.structure import ConcreteSettings, MemberSettings, StackSettings
+from gateway.config.structure import BuildingSettings, ConcreteSettings, MemberSettings, PairSettings, StackSettings
 from gateway.errors import UsageError
 from gateway.notify.settings import NotifySettings
 from gateway.outputs.influx_settings import InfluxSettings
@@ -38,8 +39,12 @@ class Settings(Section):
     concretes: dict[Name, ConcreteSettings] = Field(default_factory=dict)
     members: dict[Name, MemberSettings] = Field(default_factory=dict)
     stacks: dict[Name, StackSettings] = Field(default_factory=dict)
+    buildings: dict[Name, BuildingSettings] = Field(default_factory=dict)
+    pairs: tuple[PairSettings, ...] = ()
     loggers: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     gauges: dict[Name, GaugeSettings] = Field(default_factory=dict)
+    gauge_table: LocalPath | None = None
+    defaults: dict[str, Any] = Field(default_factory=dict, repr=False)  # already applied to the sections above
     influxdb: InfluxSettings | None = None
     notify: NotifySettings = Field(default_factory=NotifySettings)
     web: WebSettings = Field(default_factory=WebSettings)
@@ -55,6 +60,8 @@ class Site:
     loggers: Mapping[str, LoggerSettings]
     rules: tuple[Rule, ...]
     loads: Mapping[str, tuple[LoadRow, ...]]  # by member
+    files: tuple[Path, ...] = ()  # every file that was read: the config, the gauge table and load schedules
+    levelling: Levelling = field(default_factory=Levelling)
 
     @property
     def name(self) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from filters.tuning import Prior, Priors
-from gateway.config.fields import LocalPath, MomentMs, Section, Texts, one_of, suggest
+from gateway.config.fields import LocalPath, MomentMs, Name, Section, Texts, one_of, suggest
 from models.concrete import AGGREGATE_STIFFNESS, CEMENTS, STRENGTH_MARGIN_MPA, Concrete, Exposure
 from models.laws.registry import LAWS
 
@@ -100,6 +100,8 @@ class MemberSettings(Section):
     humidity_pct: Annotated[float, AfterValidator(_in_per_cent)] = 70.0
     shape: Literal["slab", "cylinder", "square-prism", "sphere", "cube"] = "square-prism"
     height_mm: Positive | None = None
+    kind: str | None = None
+    level: Name | None = None
     inertia_m4: Positive | None = None
     maturity: bool = False
     loads: LocalPath | None = None
@@ -116,5 +118,36 @@ class MemberSettings(Section):
         return Exposure(self.notional_size_mm, self.humidity_pct, self.curing_days, self.shape)
 
 
-class StackSettings(Section):
+class Footing(Section):
+    """What a stack stands on, and what has been surveyed on it."""
+
+    base_m: float = 0.0
+    settlement: LocalPath | None = None
+    surveys: LocalPath | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+
+
+class StackSettings(Footing):
     members: Texts = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _each_once(self) -> Self:
+        if len(set(self.members)) < len(self.members):
+            raise ValueError("a member stands twice in this stack. Give each storey a member of its own")
+        return self
+
+
+class BuildingSettings(Footing):
+    storeys: LocalPath
+    cycle_days: Positive = 7.0
+    striking_days: Positive = 3.0
+    curing_days: Positive = 7.0
+    humidity_pct: Annotated[float, AfterValidator(_in_per_cent)] = 70.0
+    maturity: bool = False
+    priors: PriorsSettings = PriorsSettings()
+
+
+class PairSettings(Section):
+    stacks: tuple[str, str]
+    span_m: Positive | None = None
+    joined: MomentMs | None = None

@@ -1,5 +1,6 @@
 """Turns the journal into strain, estimates and alarms."""
 
+from gateway.building.watch import BuildingWatch
 from gateway.clock import BEGINNING_MS, Clock, iso
 from gateway.config.site import Site
 from gateway.engine.convert import awaits_zero
@@ -28,6 +29,7 @@ class Engine:
         self.limits = Stage(LIMITS, False, self.gauges, self.ledger)
         self.strain = Stage(STRAIN, True, self.gauges, self.ledger)
         self.forecaster = Forecaster(self.strain, self.ledger, site.settings.forecast_days)
+        self.building = BuildingWatch(site, self.ledger)
         self.readings = 0
 
     def step(self) -> bool:
@@ -35,8 +37,16 @@ class Engine:
         self.limits.notice()
         self.strain.notice()
         self.limits.advance()
+        for name in self.strain.pending:
+            if self.strain.progress[name].recomputing:
+                self.building.expire(self.strain.progress[name].last_ms)
         self.readings += self.strain.advance()
-        return bool(self.limits.pending or self.strain.pending) or self.forecaster.refresh()
+        if self.limits.pending or self.strain.pending or self.forecaster.refresh():
+            return True
+        # The present is the newest reading, so that old data and a clock that is behind give nothing untrue.
+        newest_ms = max((at.last_ms for at in self.strain.progress.values()), default=BEGINNING_MS)
+        self.building.refresh(newest_ms if newest_ms > BEGINNING_MS else self.ledger.clock())
+        return False
 
     def drain(self) -> None:
         while self.step():

@@ -3,7 +3,8 @@
 InfluxDB keeps a field that a rewrite omits, so every point says which of its fields hold.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -46,4 +47,18 @@ def forecast_lines(site: str, gauge: str, rows: Records, withdrawn_ms: Integers)
     return [
         *lines("forecast", tags, rows["time_ms"], {**numbers, "valid": np.ones(len(rows), bool)}),
         *lines("forecast", tags, withdrawn_ms, {"valid": np.zeros(len(withdrawn_ms), bool)}),
+    ]
+
+
+def level_lines(measurement: str, site: str, rows: Iterable[Mapping[str, Any]], time_ms: int) -> list[str]:
+    """Rows of the building's tables. What names a level is a tag, and the rest are fields."""
+    named = ("stack", "other", "level")
+    return [
+        line(
+            measurement,
+            {"site": site} | {key: row[key] for key in named if key in row},
+            {key: cell for key, cell in row.items() if key not in named} | {"valid": True},
+            time_ms,
+        )
+        for row in rows
     ]

@@ -1,0 +1,83 @@
+"""What the filters of a member's sound gauges say of its strain at one time."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from filters.tuning import Priors
+from gateway.clock import DAY_MS
+from gateway.config.site import Site
+from gateway.engine.gauge import Gauge, gauges_of
+from gateway.engine.outlook import filter_of, filtered_ms, outlooks, states_at
+from gateway.store import alarms
+from gateway.store.database import Database
+from gateway.store.progress import Progress
+from models.arrays import Floats, Records
+from models.member import Member
+
+_PARTS = ("elastic", "creep", "shrinkage")
+
+
+@dataclass(frozen=True)
+class Gauged:
+    """The mean of a member's gauges. Parts count from their zeros, and unexplained strain counts as elastic."""
+
+    gauges: tuple[str, ...]
+    last_ms: int
+    found_ue: Floats
+    law_ue: Floats
+    covariance: Floats  # of the parts at the last reading
+    forecast_sd_ue: float  # the doubt that has been added since
+
+
+def law_parts(member: Member, priors: Priors, age_days: Floats) -> Floats:
+    """(ages, 3): elastic, creep and shrinkage strain since casting, as the law and the priors have it."""
+    strains = member.strains(age_days)
+    shrinkage = priors.autogenous.mean * strains.autogenous_ue + priors.drying.mean * strains.drying_ue
+    return np.array([priors.elastic.mean * strains.elastic_ue, priors.creep.mean * strains.creep_ue, shrinkage]).T
+
+
+def faulty(db: Database, time_ms: int) -> set[str]:
+    states = {(e.subject, e.key): e.raised for e in alarms.history(db) if e.kind == "fault" and e.time_ms <= time_ms}
+    return {gauge for (gauge, _), raised in states.items() if raised}
+
+
+def gauged(site: Site, db: Database, members: Collection[str], at_ms: int, as_of_ms: int) -> dict[str, Gauged]:
+    left_out = faulty(db, as_of_ms)
+    gauges = [
+        each for each in gauges_of(site).values() if each.settings.member in members and each.name not in left_out
+    ]
+    states = states_at(db, gauges, as_of_ms)
+    read = [gauge for gauge in gauges if states[gauge].filter]
+    made = outlooks(states, {gauge: np.array([filtered_ms(gauge, states[gauge]), at_ms]) for gauge in read})
+    sections = defaultdict(list)
+    for gauge in read:
+        sections[str(gauge.settings.member)].append(_one(gauge, states[gauge], made[gauge], at_ms))
+    return {
+        member: Gauged(
+            tuple(each.gauges[0] for each in own),
+            max(each.last_ms for each in own),
+            np.mean([each.found_ue for each in own], axis=0),
+            np.mean([each.law_ue for each in own], axis=0),
+            np.mean([each.covariance for each in own], axis=0),
+            float(np.mean([each.forecast_sd_ue for each in own])),
+        )
+        for member, own in sections.items()
+    }
+
+
+def _one(gauge: Gauge, state: Progress, outlook: Records, at_ms: int) -> Gauged:
+    assert gauge.member and gauge.member_settings
+    (now, then), cast_ms, zero = outlook, gauge.member_settings.cast, gauge.settings.zero
+    # A zero that is given only by value is taken to date from casting.
+    zero_ms = cast_ms if zero and zero.time is None else state.estimation["start_ms"]
+    at_zero, at_end = law_parts(gauge.member, gauge.priors, (np.array([zero_ms, at_ms]) - cast_ms) / DAY_MS)
+    creep_ue, shrinkage_ue = then["creep_ue"], then["shrinkage_ue"]
+    found_ue = np.array([then["strain_ue"] - creep_ue - shrinkage_ue, creep_ue, shrinkage_ue])
+    sums = np.array([[name == part for name in gauge.model.states] for part in _PARTS], float)
+    sums[0] = gauge.model.lasting - sums[1] - sums[2]
+    covariance = sums @ filter_of(gauge, state)["P"][0] @ sums.T
+    added_ue = float(np.sqrt(max(then["sd_ue"] ** 2 - now["sd_ue"] ** 2, 0)))
+    return Gauged((gauge.name,), filtered_ms(gauge, state), found_ue, at_end - at_zero, covariance, added_ue)

@@ -1,0 +1,79 @@
+"""`defaults`: keys that every gauge, member or logger has unless it gives its own."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from typing import Any
+
+from gateway.config.document import Document, Place
+from gateway.config.fields import suggest
+from gateway.config.gauges import GaugeSettings
+from gateway.config.problems import Problems
+from gateway.config.structure import MemberSettings
+from gateway.sources.registry import SOURCES
+
+_KEYS: dict[str, Collection[str]] = {
+    "gauges": GaugeSettings.model_fields,
+    "members": MemberSettings.model_fields,
+    "loggers": {key for source in SOURCES.values() for key in source.settings.model_fields},
+}
+
+
+def apply_defaults(document: Document, problems: Problems) -> None:
+    """A fault in an inherited value is then reported at the default's line."""
+    defaults = document.data.get("defaults") or {}
+    if not isinstance(defaults, dict):
+        problems.add(("defaults",), "defaults needs groups of keys, such as `gauges: {type: geokon-4200}`.")
+        return
+    for section, keys in defaults.items():
+        place = ("defaults", section)
+        if section not in _KEYS:
+            problems.add(place, f'defaults has an unknown key "{section}". {suggest(section, _KEYS)}')
+        elif not isinstance(keys, dict | None):
+            problems.add(place, f"defaults.{section} needs keys and values, such as {{key: value}}.")
+        elif keys:
+            for key in keys:
+                if key not in _KEYS[section]:
+                    # In `{password=abc}` the value is read as part of the key, and must not be shown.
+                    word = (key.replace("=", " ").replace(":", " ").split() or [""])[0]
+                    hint = suggest(key, _KEYS[section]) if word == key else f"Write it as `{word}: value`."
+                    problems.add((*place, key), f'defaults.{section} has an unknown key "{word}". {hint}')
+            _inherit(document, section, keys)
+
+
+def _inherit(document: Document, section: str, defaults: dict[str, Any]) -> None:
+    entries = document.data.get(section)
+    if not isinstance(entries, dict):
+        return
+    places: dict[str | int, list[Place]] = defaultdict(list)
+    for place in document.sources:
+        if place[:2] == ("defaults", section) and len(place) > 2:
+            places[place[2]].append(place)
+    for name, own in entries.items():
+        if not isinstance(own := own or {}, dict):
+            continue
+        taken = {key: value for key, value in defaults.items() if key not in own and _fits(section, key, own, defaults)}
+        entries[name] = {key: value for key, value in (taken | own).items() if value is not None or key not in defaults}
+        for place in (place for key in taken for place in places[key]):
+            document.sources[section, name, *place[2:]] = document.sources[place]
+            if place in document.expanded:
+                document.expanded[section, name, *place[2:]] = document.expanded[place]
+
+
+def _fits(section: str, key: str, own: dict[str, Any], defaults: dict[str, Any]) -> bool:
+    """A default must not overrule or contradict what an entry says with another key."""
+
+    def differs(other: str, usual: str = "") -> bool:
+        return bool(own.get(other)) and str(own[other]).casefold() != str(defaults.get(other, usual)).casefold()
+
+    if section == "loggers":
+        source = SOURCES.get(str(own.get("type") or defaults.get("type")))
+        return source is None or key in source.settings.model_fields
+    if section == "members":
+        return True
+    overruled = {
+        "gauge_factor": differs("type"),
+        "valid_range": differs("unit", "digits"),
+        "temperature_channel": bool(own.get("temperature_from")),
+        "temperature_from": bool(own.get("temperature_channel")),
+    }
+    return not overruled.get(key)
