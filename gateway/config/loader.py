@@ -70,7 +70,6 @@ def load_site(path: Path, data_dir: Path | None = None, needs_secrets: bool = Tr
     named = (path.absolute(), settings.gauge_table, *(member.loads for member in settings.members.values()))
     files = tuple(dict.fromkeys(file for file in named if file))
     site = Site(path, data_dir or settings.data_dir, settings, loggers, rules, _read_loads(problems, settings), files)
-    site = replace(site, files=(path, *(member.loads for member in settings.members.values() if member.loads)))
     levelling, files = check_stacks(problems, settings, rules), (*site.files, *building_files(settings))
     site = replace(site, loads={**site.loads, **storey_loads}, levelling=levelling, files=files)
     _check_gauges(problems, site)
@@ -162,6 +161,11 @@ def _check_unit(problems: Problems, name: str, gauge: GaugeSettings, logger: Log
 def _check_feed(problems: Problems, name: str, feed: Feed, logger: LoggerSettings) -> None:
     gauge = feed.settings
     _check_unit(problems, name, gauge, logger)
+    if (
+        logger.type == "modbus"
+        and {"frequency_hz": "hz", "digits": "digits"}.get(gauge.channel, gauge.unit) != gauge.unit
+    ):
+        problems.add(("gauges", name, "unit"), f"gauge {name} is on {gauge.channel}, but in {gauge.unit}. Correct one.")
     for key, channel in (("channel", gauge.channel), ("temperature_channel", gauge.temperature_channel)):
         if logger.channels and channel and channel.isdecimal() and int(channel) > logger.channels:
             found = f"gauge {name} is on {key} {channel}, but logger {gauge.logger} has {logger.channels}"
