@@ -62,7 +62,7 @@ def starter(name: str, timezone: str, zone_guessed: bool, loggers: Entries, gaug
         notes.append("temperature_channel: paired by name, and in Celsius unless temperature_unit says otherwise")
     lines = [
         "# Written by `strainwatch init`. Lines marked CHECK are guesses: settle them before the first run.",
-        "# After each change, run `strainwatch check`. Paths are relative to this file. docs/config.md lists every key.",
+        "# After each change, run `strainwatch check`. Paths are relative to this file. docs/config.md has all keys.",
         "site:",
         f"  name: {_yaml(name)}",
         f"  timezone: {_yaml(timezone)}" + f"   # CHECK {_CHECKS['timezone']}" * zone_guessed,

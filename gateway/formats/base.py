@@ -14,6 +14,13 @@ from gateway.records import Batch
 State = dict[str, Any]
 Ahead = Callable[[], Iterable[bytes]]  # the rest of a file, in whole lines
 Ending = Literal["whole", "likely", "doubtful", "cut"]  # what a last line with no terminator looks like
+TimeField = Literal["year", "day", "hhmm", "seconds", "value"]
+
+
+def _dated(fields: tuple[TimeField, ...]) -> tuple[TimeField, ...]:
+    if fields.count("year") != 1 or fields.count("day") != 1:
+        raise ValueError("time_fields needs one year and one day, as in [year, day, hhmm]")
+    return fields
 
 
 def _lc2_channels(count: int) -> int:
@@ -33,8 +40,15 @@ class FormatOptions(Section):
     encoding: str | None = None
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
+    channel_column: str | None = None
+    sheet: str | None = None
+    # Mixed arrays
+    array_id: Texts | None = None
+    time_fields: Annotated[tuple[TimeField, ...], AfterValidator(_dated)] = ("year", "day", "hhmm")
     # JSON
     time_key: str | None = None
+    readings_key: str | None = None
+    ignore_offset: bool = False
     # LC-2 arrays
     channels: Annotated[int, AfterValidator(_lc2_channels)] | None = None
     logger_id: str | None = None

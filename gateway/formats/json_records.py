@@ -1,11 +1,11 @@
-"""JSON records: an object, a list of objects, or one of those on each line."""
+"""JSON records: an object, a list of objects, or one of those on each line. Campbell's tables too."""
 
 import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
-from itertools import groupby
+from itertools import groupby, islice
 from math import isfinite, nan
 from typing import Any
 
@@ -13,13 +13,14 @@ import numpy as np
 
 from gateway.clock import to_ms
 from gateway.formats.base import Decoder
+from gateway.formats.campbell_json import Row, csijson_rows, geojson_rows
 from gateway.formats.local_time import to_utc_ms
 from gateway.records import Batch, Block, Layout, Reject
 
 MOST_BYTES = 4 * 2**20  # in one object or list
 MOST_LEVELS = 8
 MOST_VALUES = 2000  # in one record
-TIME_KEYS = ("time", "timestamp", "ts", "datetime", "date_time")
+TIME_KEYS = ("time", "timestamp", "ts", "datetime", "date_time", "received_at")
 
 # 1990 to 2200. The span is narrow enough that an epoch's size tells its unit, and that an uptime falls outside it.
 _EARLIEST_MS, _LATEST_MS = 631_152_000_000, 7_258_118_400_000
@@ -35,14 +36,17 @@ class JsonDecoder(Decoder):
         records: list[Record] = []
         rejects = []
         for raw, document in _documents(data):
-            if isinstance(document, ValueError):
-                rejects.append(Reject(origin, str(document), raw))
+            try:
+                if isinstance(document, ValueError):
+                    raise document
+                items = self._items(document)
+            except ValueError as error:
+                rejects.append(Reject(origin, str(error), raw))
                 continue
-            items = document if isinstance(document, list) else [document]
             causes = []
             for number, item in enumerate(items, 1):
                 try:
-                    records.append(self._record(item, arrival_ms))
+                    records.append(self._row(item) if isinstance(item, Row) else self._record(item, arrival_ms))
                 except ValueError as error:
                     causes.append(f"record {number} of {len(items)}: {error}" if len(items) > 1 else str(error))
             if causes:
@@ -51,17 +55,36 @@ class JsonDecoder(Decoder):
         runs = groupby(records, key=lambda record: (record[0] is None, tuple(record[1])))
         return Batch(tuple(_block(list(run), arrival_ms or 0) for _, run in runs), tuple(rejects))
 
+    def _items(self, document: Any) -> list[Any]:
+        for unpack in (csijson_rows, geojson_rows):
+            if (rows := unpack(document)) is not None:
+                return rows
+        return document if isinstance(document, list) else [document]
+
+    def _row(self, row: Row) -> Record:
+        if not isinstance(row.values, list) or len(row.values) != len(row.names):
+            raise ValueError(f"the record lacks a list of {len(row.names)} values, one for each name")
+        if not (cells := _cells(_unique(list(zip(row.names, row.values, strict=True))))):
+            raise ValueError("the record has no readings")
+        return self._time_ms(row.time), cells
+
     def _record(self, item: Any, arrival_ms: int | None) -> Record:
         if not isinstance(item, dict):
             raise ValueError(f'{_text(item)[:40]!r} is no JSON object. Send one such as {{"time": ..., "ch1": 905.2}}')
-        cells = _unique(list(_flatten(item, "", 1)))
-        if len(cells) > MOST_VALUES:
-            raise ValueError(f"the record has more than {MOST_VALUES} values. Send it in parts")
-        key = self._time_key(cells)
-        if len(cells) == (key is not None):
+        everything = _cells(item)
+        prefix = f"{self.options.readings_key}." if self.options.readings_key else ""
+        inner = {name: value for name, value in everything.items() if name.startswith(prefix)}
+        if prefix and not inner:
+            raise ValueError(
+                f'the record has nothing under "{prefix[:-1]}". Check readings_key, and that the network server has '
+                "a payload decoder for this device"
+            )
+        # The device's own time comes before its envelope's, which is that of reception.
+        key = (None if self.options.time_key else self._time_key(inner)) or self._time_key(everything)
+        if not (cells := {name.removeprefix(prefix): value for name, value in inner.items() if name != key}):
             raise ValueError("the record has no readings")
         if key is not None:
-            return self._time_ms(cells.pop(key)), cells
+            return self._time_ms(everything[key]), cells
         if arrival_ms is None:
             raise ValueError(
                 "the record has no time, and a file or a retained message does not tell when it was taken. "
@@ -93,6 +116,7 @@ class JsonDecoder(Decoder):
             candidates = []
             with suppress(ValueError, OverflowError):
                 moment = datetime.fromisoformat(_text(value).strip().upper().replace("/", "-"))
+                moment = moment.replace(tzinfo=None) if self.options.ignore_offset else moment
                 previous_ms = self.state.get("previous_ms")
                 candidates = [to_ms(moment) if moment.tzinfo else to_utc_ms(moment, self.zone, previous_ms)]
         for candidate in candidates:
@@ -103,6 +127,27 @@ class JsonDecoder(Decoder):
             f"{_text(value)[:40]!r} is no time between 1990 and 2200. Check the device's clock, and send "
             "2026-01-05T08:00:00Z, or seconds or milliseconds since 1970"
         )
+
+
+class CsiJsonDecoder(JsonDecoder):
+    def _items(self, document: Any) -> list[Any]:
+        if (rows := csijson_rows(document)) is None:
+            raise ValueError("this is not CSIJSON, which has head.fields and data. Check the topic and the format")
+        return rows
+
+
+class GeoJsonDecoder(JsonDecoder):
+    def _items(self, document: Any) -> list[Any]:
+        if (rows := geojson_rows(document)) is None:
+            raise ValueError("this is not GeoJSON with observationNames and observations. Check the topic and format")
+        return rows
+
+
+def _cells(item: dict[str, Any]) -> dict[str, Any]:
+    pairs = list(islice(_flatten(item, "", 1), MOST_VALUES + 1))
+    if len(pairs) > MOST_VALUES:
+        raise ValueError(f"the record has more than {MOST_VALUES} values. Send it in parts")
+    return _unique(pairs)
 
 
 def _documents(data: bytes) -> list[tuple[bytes, Any]]:

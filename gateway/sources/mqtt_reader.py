@@ -15,6 +15,7 @@ from gateway.sources.mqtt_settings import MqttSettings
 
 log = logging.getLogger(__name__)
 
+MOST_PAYLOAD_BYTES = 4 * 2**20
 MOST_RECEIPTS = 100  # Mosquitto leaves up to 20 messages unacknowledged, and may send those again
 
 
@@ -50,7 +51,10 @@ class MessageReader:
 
         decoder = self._settings.decoder(self._zone, known.get("state"))
         origin = f"topic {message.topic}"
-        if message.payload.strip():
+        if len(message.payload) > MOST_PAYLOAD_BYTES:
+            cause = f"the message is longer than {MOST_PAYLOAD_BYTES // 2**20} MiB. Send it in parts"
+            batch = Batch(rejects=(Reject(origin, cause, message.payload),))
+        elif message.payload.strip():
             batch = decoder.decode(message.payload, origin, None if message.retained else self._stamp(message))
         else:
             batch = Batch(rejects=(Reject(origin, "the message is empty", message.payload),))

@@ -5,10 +5,16 @@ from typing import Any
 from gateway.sources.base import Source
 from gateway.sources.file import FileSource
 from gateway.sources.lc2 import Lc2Source
+from gateway.sources.manual import ManualSource
+from gateway.sources.modbus import ModbusSource
 from gateway.sources.mqtt import MqttSource
+from gateway.sources.serial_listener import SerialSource
 
 SOURCES: dict[str, type[Source[Any]]] = {
     "file": FileSource,
     "lc2": Lc2Source,
+    "manual": ManualSource,
+    "modbus": ModbusSource,
     "mqtt": MqttSource,
+    "serial": SerialSource,
 }

@@ -15,7 +15,7 @@ from gateway.formats.local_time import to_utc_ms
 from gateway.store.database import Database
 from gateway.store.journal import Journal
 
-_ALWAYS = {"where", "time_column", "time_key"}
+_ALWAYS = {"where", "channel_column", "sheet", "time_fields", "time_column", "time_key", "ignore_offset"}
 _ONCE_GIVEN = {"date_order", "decimal", "output", "date_format", "time_format"}  # found from the data until then
 _ITS_ID = "(SELECT id FROM loggers WHERE name = ?)"
 
