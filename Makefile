@@ -1,7 +1,7 @@
 PYTHON ?= python3
 PIP = .venv/bin/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install demo test lint
+.PHONY: install demo test lint bench
 
 install: .venv/.installed
 
@@ -11,6 +11,10 @@ demo: install
 test: .venv/.installed-dev
 	@sh tests/support/install-servers.sh
 	.venv/bin/pytest -n 2
+
+bench: .venv/.installed-dev
+	@sh tests/support/install-servers.sh
+	.venv/bin/python -m tests.benchmarks.speed
 
 lint: .venv/.installed-dev
 	.venv/bin/ruff check .

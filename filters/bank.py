@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from filters.components import FACTORS, Steps
+from filters.drive import CURVES
 from filters.kalman import Kalman
 from filters.model import SCALARS, Model
 from filters.noise import adapt, straying
@@ -20,14 +21,15 @@ from models.arrays import Floats, Records
 PARTS = ("elastic_ue", "creep_ue", "shrinkage_ue", *(f"{name}_factor" for name in FACTORS))
 ESTIMATE = np.dtype(
     [
-        *((name, "f8") for name in ("filtered_ue", "filtered_sd_ue", *PARTS, "surprise_ue", "noise_variance")),
+        *((name, "f8") for name in ("filtered_ue", "filtered_sd_ue", *PARTS)),
         ("step_ue", "f8"),  # the size of a step that this reading confirmed, or 0
         ("course_ue", "f8"),  # the estimate with its short-lived residual, and without a pour whose day is not over
         ("expected_ue", "f8"),  # what the law, with the factors learned so far, added since the last reading
         ("suspect", "?"),
     ]
 )
-_MOST_CELLS = 16_384  # steps times gauges that are laid out at once
+_MOST_GAUGES = 128  # whose covariances stay in the processor's cache
+_MOST_CELLS = 8192  # steps times gauges that are laid out at once
 
 
 @dataclass(frozen=True)
@@ -42,18 +44,27 @@ class Readings:
 
 def run_bank(model: Model, filters: Records, readings: Sequence[Readings]) -> list[Records]:
     """Advance `filters` in place, and return each gauge's ESTIMATE records."""
+    groups = np.array_split(np.arange(len(readings)), max(-(-len(readings) // _MOST_GAUGES), 1))
+    return [
+        each
+        for group in groups
+        if group.size
+        for each in _run_group(model, filters[group[0] : group[-1] + 1], [readings[at] for at in group])
+    ]
+
+
+def _run_group(model: Model, filters: Records, readings: Sequence[Readings]) -> list[Records]:
     counts = np.array([len(gauge.time_days) for gauge in readings])
-    longest = int(counts.max(initial=0))
+    longest = int(counts.max())
     estimates = np.zeros((longest, len(readings)), ESTIMATE)
-    stride = max(_MOST_CELLS // max(len(readings), 1), 1)
-    for begin, end in pairwise(sorted({*counts.tolist(), *range(0, longest, stride)})):
-        active = np.flatnonzero(counts >= end)
-        part = filters[active]
-        inputs = (
-            np.stack([getattr(readings[gauge], name)[..., begin:end] for gauge in active.tolist()], axis=-1)
-            for name in ("time_days", "strain_ue", "warming_c", "law")
-        )
-        estimates[begin:end, active] = _run(model, part, *inputs)
+    inputs = np.zeros((3 + len(CURVES), longest, len(readings)))
+    for at, gauge in enumerate(readings):
+        inputs[:3, : counts[at], at] = gauge.time_days, gauge.strain_ue, gauge.warming_c
+        inputs[3:, : counts[at], at] = gauge.law
+    for begin, end in pairwise(sorted({*counts.tolist(), *range(0, longest, _MOST_CELLS // len(readings))})):
+        active = slice(None) if counts.min() >= end else np.flatnonzero(counts >= end)
+        part, own = filters[active], inputs[:, begin:end, active]
+        estimates[begin:end, active] = _run(model, part, own[0], own[1], own[2], own[3:])
         filters[active] = part
     return [estimates[:count, gauge] for gauge, count in enumerate(counts)]
 
@@ -88,47 +99,49 @@ def _run(
 ) -> Records:
     steps = lay_out(filters, time_days, warming_c, law)
     terms, (low_ue, high_ue) = model.matrices(steps), ordinary_ue(steps.law)
-    kalman = Kalman(filters["x"], filters["P"])
+    kalman = Kalman(model.shape, filters["x"], filters["P"])
     running = {name: filters[name].copy() for name in SCALARS}
     level, residual = model.at["level"], model.at["residual"]
-    lasting_pairs = np.outer(model.lasting, model.lasting).ravel()
     estimates = np.zeros(time_days.shape, ESTIMATE)
-    means = np.empty(terms.observe.shape)
-    variances, surprises, noises = np.empty((3, *time_days.shape))
+    means = np.empty((len(time_days) + 1, *kalman.x.shape))
+    means[0] = kalman.x
+    variances, everyone = np.empty(time_days.shape), np.ones(len(filters))
     settled_days = steps.span_days * (steps.age_days > TUNING.settled_days)
-    for step, observe in enumerate(terms.observe):
-        terms.noise[step, :, residual] *= running["residual_scale"]
-        terms.noise[step, :, level] += straying(kalman.x[:, residual], settled_days[step])
-        kalman.predict(terms.places, terms.entries[step], terms.wander[step], terms.noise[step])
-        expected, variance, cross = kalman.expect(observe)
-        surprise = strain_ue[step] - expected
+    for step, noise in enumerate(terms.noise):
+        noise[residual] *= running["residual_scale"]
+        noise[level] += straying(kalman.x[residual], settled_days[step])
+        kalman.predict(terms.gains[step], terms.kept[step], terms.wander[step], noise)
+        cross, variance = kalman.expect(terms.observe[step])
+        surprise = strain_ue[step] - cross[-1]
         variance += running["noise_variance"]
         score = surprise / np.sqrt(variance)
-        used = ordinary = np.ones(len(filters), bool)
+        used = ordinary = everyone
         if verdict := screen(running, surprise, score, low_ue[step], high_ue[step]):
             suspect, jumps, stepped = verdict
             # So much doubt in the level that it takes the whole jump, and nothing else learns from it.
             doubt = (10 * surprise * jumps) ** 2
-            kalman.variance[:, level] += doubt
-            cross[:, level] += doubt
+            kalman.variance[level] += doubt
+            cross[level] += doubt
             variance += doubt
-            used, ordinary = ~suspect, ~(suspect | jumps)
+            used, ordinary = everyone * ~suspect, everyone * ~(suspect | jumps)
             estimates["suspect"][step], estimates["step_ue"][step] = suspect, surprise * stepped
         kalman.update(cross, surprise, used / variance)
-        means[step], surprises[step], noises[step] = kalman.x, surprise, running["noise_variance"]
-        variances[step] = np.vecdot(kalman.P.reshape(len(filters), -1), lasting_pairs)
+        means[step + 1], variances[step] = kalman.x, kalman.spread(model.lasting)
         adapt(running, score, ordinary)
-    estimates["expected_ue"] = model.law_gain(terms, np.concatenate([filters["x"][None], means[:-1]]))
-    filters["x"], filters["P"] = kalman.x, kalman.P
+    filters["x"], filters["P"] = kalman.stored()
     for name in SCALARS:
         filters[name] = running[name]
-    estimates["filtered_ue"], estimates["filtered_sd_ue"] = np.vecdot(means, model.lasting), np.sqrt(variances)
-    estimates["course_ue"] = estimates["filtered_ue"] + means[..., residual]
-    estimates["surprise_ue"], estimates["noise_variance"] = surprises, noises
+    estimates["filtered_sd_ue"], estimates["expected_ue"] = np.sqrt(variances), model.law_gain(terms, means[:-1])
+    _describe(model, means[1:], estimates)
+    return estimates
+
+
+def _describe(model: Model, means: Floats, estimates: Records) -> None:
+    """Fill in what follows from the states' means, (steps, states, gauges)."""
+    pour_ue = means[:, model.at["pour"]] if "pour" in model.at else 0.0
+    estimates["filtered_ue"] = filtered_ue = model.lasting @ means
+    estimates["course_ue"] = filtered_ue + means[:, model.at["residual"]] - pour_ue
     for name in PARTS:
         state = model.at.get(name.removesuffix("_ue"))
-        estimates[name] = np.nan if state is None else means[..., state]
-    if "pour" in model.at:
-        estimates["elastic_ue"] += means[..., model.at["pour"]]
-        estimates["course_ue"] -= means[..., model.at["pour"]]
-    return estimates
+        estimates[name] = np.nan if state is None else means[:, state]
+    estimates["elastic_ue"] += pour_ue

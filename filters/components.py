@@ -88,17 +88,23 @@ def _law(terms: Terms, steps: Steps) -> None:
     terms.observe |= dict.fromkeys(("elastic", "creep", "shrinkage", "pour"), 1.0)
 
 
-def _level(ue_per_root_day: float, trend_ue_per_day: float) -> Component:
+def _level(ue_per_root_day: float) -> Component:
     def write(terms: Terms, steps: Steps) -> None:
-        kept = np.exp(-steps.span_days / TUNING.trend_days)
-        terms.transition["trend", "trend"] = kept
-        terms.transition["level", "trend"] = TUNING.trend_days * (1 - kept)
-        terms.wander["trend"] = trend_ue_per_day**2 * (1 - kept * kept)
         terms.noise["level"] = ue_per_root_day**2 * steps.span_days
         terms.observe["level"] = 1.0
 
     # The zero reading has its own noise, so the level starts unknown and the first reading sets it.
-    return Component(lambda _: {"level": Prior(0, 1000), "trend": Prior(0, 3 * trend_ue_per_day)}, write)
+    return Component(lambda _: {"level": Prior(0, 1000)}, write)
+
+
+def _trend(ue_per_day: float) -> Component:
+    def write(terms: Terms, steps: Steps) -> None:
+        kept = np.exp(-steps.span_days / TUNING.trend_days)
+        terms.transition["trend", "trend"] = kept
+        terms.transition["level", "trend"] = TUNING.trend_days * (1 - kept)
+        terms.wander["trend"] = ue_per_day**2 * (1 - kept * kept)
+
+    return Component(lambda _: {"trend": Prior(0, 3 * ue_per_day)}, write)
 
 
 def _thermal_priors(_: Priors) -> dict[str, Prior]:
@@ -132,9 +138,9 @@ def _residual(hydration_ue: float) -> Component:
 
 def assemble(has_member: bool, has_thermometer: bool) -> tuple[Component, ...]:
     if has_member:
-        lasting = [Component(_law_priors, _law), _level(TUNING.level_ue_per_root_day, 0.0)]
+        lasting = [Component(_law_priors, _law), _level(TUNING.level_ue_per_root_day)]
     else:
-        lasting = [_level(TUNING.free_level_ue_per_root_day, TUNING.free_trend_ue_per_day)]
+        lasting = [_level(TUNING.free_level_ue_per_root_day), _trend(TUNING.free_trend_ue_per_day)]
     if has_thermometer:
         daily = [Component(_thermal_priors, _thermal)]
     else:

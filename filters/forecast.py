@@ -32,15 +32,13 @@ def forecast(model: Model, filters: Records, members: Sequence[Member | None], t
             law[..., gauge] = law_curves(member, grid[:, gauge] - origin_days[gauge])
     warming_c = np.broadcast_to(filters["warming_c"], grid.shape)
     terms = model.matrices(lay_out(filters, grid, warming_c, law))
-    kalman = Kalman(filters["x"], filters["P"])
-    lasting = np.broadcast_to(model.lasting, kalman.x.shape)
+    kalman = Kalman(model.shape, filters["x"], filters["P"])
     outlook = np.full(grid.shape, np.nan, OUTLOOK)
     for step, row in enumerate(outlook):
-        kalman.predict(terms.places, terms.entries[step], terms.wander[step], terms.noise[step])
-        row["strain_ue"], variance, _ = kalman.expect(lasting)
-        row["sd_ue"] = np.sqrt(variance)
+        kalman.predict(terms.gains[step], terms.kept[step], terms.wander[step], terms.noise[step])
+        row["strain_ue"], row["sd_ue"] = model.lasting @ kalman.x, np.sqrt(kalman.spread(model.lasting))
         for part in ("elastic", "creep", "shrinkage") if "creep" in model.at else ():
-            row[f"{part}_ue"] = kalman.x[:, model.at[part]]
+            row[f"{part}_ue"] = kalman.x[model.at[part]]
 
     wanted: Records = np.take_along_axis(outlook, np.argsort(order, axis=0)[: len(time_days)], axis=0)
     for gauge, member in enumerate(members):

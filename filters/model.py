@@ -7,8 +7,9 @@ import numpy as np
 
 from filters.components import FACTORS, Component, Steps, Term, Terms, assemble
 from filters.drive import CURVES
+from filters.kalman import Shape
 from filters.tuning import TUNING, Priors
-from models.arrays import Floats, Integers, Records
+from models.arrays import Floats, Records
 
 LASTING = ("elastic", "creep", "shrinkage", "pour", "level")
 
@@ -18,20 +19,41 @@ SCALARS = ("readings", "noise_variance", "residual_scale", "last_score", "suspec
 
 @dataclass(frozen=True)
 class Matrices:
-    """The terms of many steps. Arrays are (steps, gauges, ...); F is the identity but for `entries`."""
+    """The terms of many steps. Arrays are (steps, states, gauges); `gains` and `kept` cover their part of the Shape."""
 
-    places: Integers  # of the entries, in the flattened F
-    entries: Floats
+    gains: Floats
+    kept: Floats
     wander: Floats
     noise: Floats
     observe: Floats
 
 
+def _span(positions: list[int]) -> slice:
+    return slice(min(positions), max(positions) + 1)
+
+
 class Model:
     def __init__(self, components: tuple[Component, ...]) -> None:
         self._components = components
-        self.states = tuple(name for part in components for name in part.priors(Priors()))
+        one = np.ones((1, 1))
+        entries = self._terms(
+            Steps(one, one, one, np.zeros((len(CURVES), 2, 1)), np.ones((len(FACTORS), 1)), one, np.ones((2, 1, 1)))
+        ).transition
+        feeds = [(to, source) for to, source in entries if to != source]
+        roles = (
+            {to for to, _ in feeds},
+            {source for _, source in feeds},
+            {to for to, source in entries if to == source},
+        )
+        names = (name for part in components for name in part.priors(Priors()))
+        # Targets, sources and fading states each lie together, so that the Kalman equations can work on slices.
+        self.states = tuple(
+            sorted(names, key=lambda name: (name not in roles[0], name not in roles[1], name in roles[2]))
+        )
         self.at = {name: position for position, name in enumerate(self.states)}
+        targets, sources, fading = (_span([self.at[name] for name in role]) for role in roles)
+        links = [[(to, source) in feeds for source in self.states[sources]] for to in self.states[targets]]
+        self.shape = Shape(sources, targets, np.array(links, float), fading)
         size = len(self.states)
         self.lasting = np.array([float(name in LASTING) for name in self.states])
         self.dtype = np.dtype(
@@ -50,7 +72,8 @@ class Model:
 
     def start(self, priors: Priors, time_days: float, origin_days: float, law: Floats, warming_c: float) -> Records:
         """One gauge's filter just before its first reading. Ages count from `origin_days`."""
-        beliefs = [prior for part in self._components for prior in part.priors(priors).values()]
+        named = {name: prior for part in self._components for name, prior in part.priors(priors).items()}
+        beliefs = [named[name] for name in self.states]
         record = np.zeros(1, self.dtype)
         record["x"] = [prior.mean for prior in beliefs]
         record["P"] = np.diag([float(prior.sd) ** 2 for prior in beliefs])
@@ -60,34 +83,38 @@ class Model:
         record["noise_variance"], record["residual_scale"] = TUNING.noise_ue**2, 1.0
         return record
 
-    def matrices(self, steps: Steps) -> Matrices:
+    def _terms(self, steps: Steps) -> Terms:
         terms = Terms()
         for part in self._components:
             part.write(terms, steps)
-        size = len(self.states)
+        return terms
 
-        def table(columns: dict[int, Term], width: int) -> Floats:
-            filled = np.zeros((*steps.span_days.shape, width))
-            for position, term in columns.items():
-                filled[..., position] = term
+    def matrices(self, steps: Steps) -> Matrices:
+        terms, (count, gauges) = self._terms(steps), steps.span_days.shape
+
+        def table(named: dict[str, Term], states: slice = slice(None), otherwise: float = 0.0) -> Floats:
+            filled = np.empty((count, len(self.states[states]), gauges))
+            for position, name in enumerate(self.states[states]):
+                filled[:, position] = named.get(name, otherwise)
             return filled
 
-        def by_state(named: dict[str, Term]) -> Floats:
-            return table({self.at[name]: term for name, term in named.items()}, size)
-
         return Matrices(
-            np.array([self.at[to] * size + self.at[source] for to, source in terms.transition]),
-            table(dict(enumerate(terms.transition.values())), len(terms.transition)),
-            by_state(terms.wander),
-            by_state(terms.noise),
-            by_state(terms.observe),
+            table(
+                {source: term for (to, source), term in terms.transition.items() if to != source}, self.shape.sources
+            ),
+            table(
+                {to: term for (to, source), term in terms.transition.items() if to == source}, self.shape.fading, 1.0
+            ),
+            table(terms.wander),
+            table(terms.noise),
+            table(terms.observe),
         )
 
     def law_gain(self, terms: Matrices, before: Floats) -> Floats:
         """What each step adds to elastic, creep and shrinkage strain, from the states `before` it."""
-        to, source = np.divmod(terms.places, len(self.states))
-        own = np.isin(to, [self.at.get(name, -1) for name in ("elastic", "creep", "shrinkage")])
-        gain: Floats = np.vecdot(terms.entries[..., own], before[..., source[own]])
+        if "creep" not in self.at:
+            return np.zeros_like(before[:, 0])
+        gain: Floats = np.einsum("sig,sig->sg", terms.gains, before[:, self.shape.sources])
         return gain
 
 

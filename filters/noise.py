@@ -3,14 +3,14 @@
 import numpy as np
 
 from filters.tuning import TUNING
-from models.arrays import Flags, Floats
+from models.arrays import Floats
 
 _MEMORY_READINGS = 200
 _SCORE_CAP = 3.0
 _RESIDUAL_SCALE_RANGE = (0.25, 100.0)
 
 
-def adapt(running: dict[str, Floats], score: Floats, used: Flags) -> None:
+def adapt(running: dict[str, Floats], score: Floats, used: Floats) -> None:
     """Nudge both noise levels so that scores come out with variance 1 and unrelated to their neighbours.
 
     Scores that are too large raise both. Scores that follow one another move the blame from the readings to the

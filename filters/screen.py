@@ -35,13 +35,13 @@ def screen(
     None when all is quiet. The level also jumps after a long run of readings that agree with nothing, or the filter
     would never find the gauge again.
     """
+    if not (np.count_nonzero(np.abs(score) > SUSPECT_SCORE) or np.count_nonzero(running["suspects"])):
+        return None
     watching = running["suspects"] > 0
     size = np.abs(surprise)
     odd = (np.abs(score) > np.where(watching, STILL_SUSPECT_SCORE, SUSPECT_SCORE)) & (
         (surprise < low_ue) | (surprise > high_ue)
     )
-    if not (odd | watching).any():
-        return None
     agrees = watching & (np.abs(surprise - running["last_surprise"]) < 0.5 * size)
     agreeing = np.where(agrees, running["agreeing"] + 1, 1) * odd
     suspects = (running["suspects"] + 1) * odd

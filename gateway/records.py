@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -26,15 +27,24 @@ class Layout:
     names: tuple[str, ...]
     numbering: Literal["columns", "channels"] = "channels"
 
+    @cached_property
+    def _exact(self) -> dict[str, int]:
+        return {name: at for at, name in reversed(list(enumerate(self.names)))}
+
+    @cached_property
+    def _folded(self) -> dict[str, int]:
+        return {fold_name(name): at for at, name in reversed(list(enumerate(self.names)))}
+
     def find(self, channel: str, role: Role) -> int | None:
         """The position of a channel as the config gives it. A name wins over a number."""
-        if channel in self.names:
-            return self.names.index(channel)
+        if channel in self._exact:
+            return self._exact[channel]
         numbered = channel.isascii() and channel.isdigit()
         if numbered and self.numbering == "columns":
             return int(channel) - 1 if 1 <= int(channel) <= len(self.names) else None
-        wanted = fold_name(f"{'ch' if role == 'reading' else 't'}{int(channel)}" if numbered else channel)
-        return next((i for i, name in enumerate(self.names) if fold_name(name) == wanted), None)
+        return self._folded.get(
+            fold_name(f"{'ch' if role == 'reading' else 't'}{int(channel)}" if numbered else channel)
+        )
 
 
 @dataclass(frozen=True)

@@ -37,11 +37,13 @@ class Engine:
         self.limits.notice()
         self.strain.notice()
         self.limits.advance()
+        if self.limits.pending:
+            return True
         for name in self.strain.pending:
             if self.strain.progress[name].recomputing:
                 self.building.expire(self.strain.progress[name].last_ms)
         self.readings += self.strain.advance()
-        if self.limits.pending or self.strain.pending or self.forecaster.refresh():
+        if self.strain.pending or self.forecaster.refresh():
             return True
         # The present is the newest reading, so that old data and a clock that is behind give nothing untrue.
         newest_ms = max((at.last_ms for at in self.strain.progress.values()), default=BEGINNING_MS)

@@ -16,8 +16,10 @@ from models.arrays import Flags, Floats, Integers
 from models.gauges import digits
 from models.thermistors import WORKING_RANGE_C, from_fahrenheit, from_ohms
 
-ROUND_READINGS = 100_000  # bounds memory, and how long a recomputation keeps live readings waiting
-LEAST_RECORDS, MOST_RECORDS = 16, 2048
+ROUND_READINGS = 30_000  # bounds memory, and how long a recomputation keeps live readings waiting
+ROUND_GAUGES = 64
+MOST_RECORDS = 2048
+MOST_CELLS = 250_000  # fetched of one logger at once, however few of its channels are gauges
 BORROWED_MS = 3 * HOUR_MS  # how old a borrowed temperature may be
 _ALL = 2**31
 
@@ -41,7 +43,7 @@ class Feeds:
 
     def __init__(self, journal: Journal, until_seq: int, gauges: int, until_ms: int = END_MS) -> None:
         self._journal, self._until_seq, self._gauges, self._until_ms = journal, until_seq, gauges, until_ms
-        self._most = min(max(ROUND_READINGS // gauges, LEAST_RECORDS), MOST_RECORDS)
+        self._most = min(ROUND_READINGS // gauges, MOST_RECORDS)
         self._windows: dict[tuple[str, int, int], Window] = {}
 
     def read(self, gauge: Gauge, after_ms: int) -> Raw:
@@ -53,7 +55,9 @@ class Feeds:
     def _window(self, logger: str, after_ms: int, until_ms: int, most: int | None = None) -> Window:
         key = (logger, after_ms, until_ms)
         if key not in self._windows:
-            self._windows[key] = self._journal.window(logger, after_ms, most or self._most, self._until_seq, until_ms)
+            width = max((len(layout.names) for layout in self._journal.layouts(logger)), default=1)
+            most = most or min(self._most, MOST_CELLS // width + 1)
+            self._windows[key] = self._journal.window(logger, after_ms, most, self._until_seq, until_ms)
         return self._windows[key]
 
     def afresh(self) -> "Feeds":

@@ -10,7 +10,7 @@ from filters.model import Model
 from gateway.clock import DAY_MS, END_MS
 from gateway.engine.convert import awaits_zero, find_zero
 from gateway.engine.estimate import driving_member, estimate
-from gateway.engine.feed import Feeds
+from gateway.engine.feed import ROUND_GAUGES, Feeds
 from gateway.engine.gauge import Gauge, first_difference_ms
 from gateway.engine.stage import STRAIN
 from gateway.engine.work import Work
@@ -38,8 +38,8 @@ def states_at(db: Database, gauges: Sequence[Gauge], as_of_ms: int = END_MS) -> 
             states[gauge] = at if at.conversion.get("zero_ms", at.last_ms) <= at.last_ms else Progress()
     pending = list(gauges)
     while pending:
-        feeds, works = Feeds(journal, last_seq, len(pending), as_of_ms), []
-        for gauge in pending.copy():
+        feeds, works = Feeds(journal, last_seq, min(len(pending), ROUND_GAUGES), as_of_ms), []
+        for gauge in pending[:ROUND_GAUGES]:
             at = states[gauge]
             if awaits_zero(gauge, at.conversion):
                 at.conversion |= find_zero(gauge, feeds, at.scanned_ms)

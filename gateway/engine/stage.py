@@ -12,7 +12,7 @@ from gateway.clock import BEGINNING_MS, iso
 from gateway.engine.company import superseded_steps, with_company
 from gateway.engine.convert import awaits_zero, find_zero
 from gateway.engine.estimate import estimate
-from gateway.engine.feed import Feeds, concerns
+from gateway.engine.feed import ROUND_GAUGES, Feeds, concerns
 from gateway.engine.gauge import Gauge, first_difference_ms
 from gateway.engine.ledger import Ledger
 from gateway.engine.work import Work
@@ -40,7 +40,7 @@ class Stage:
         # Each gauge's progress before its last round: a temperature that trails its reading need not go back further.
         self._before: dict[str, tuple[int, progress.Packed]] = {}
         self._seen_seq = int(self._db.note(f"seen {name}") or 0)
-        self.pending = set(self.gauges)
+        self.pending = dict.fromkeys(self.gauges)  # a queue
         with self._db.transaction():
             self._reconcile()
 
@@ -85,7 +85,7 @@ class Stage:
         late: dict[str, int] = {}
         for logger, layout, earliest_ms in self._journal.arrivals(self._seen_seq, last_seq):
             for gauge in self._on_logger[logger]:
-                self.pending.add(gauge.name)
+                self.pending.setdefault(gauge.name)
                 at = self.progress[gauge.name]
                 known_ms = max(at.scanned_ms, at.conversion.get("zero_ms", BEGINNING_MS))
                 if earliest_ms <= known_ms and concerns(gauge, logger, layout):
@@ -112,8 +112,10 @@ class Stage:
         """One round. Returns the number of readings that it took."""
         if not self.pending:
             return 0
-        feeds = Feeds(self._journal, self._seen_seq, len(self.pending))
-        works = [work for name in sorted(self.pending) if (work := self._take(self.gauges[name], feeds))]
+        # Live readings go before those that are being recomputed.
+        names = sorted(self.pending, key=lambda name: self.progress[name].recomputing)[:ROUND_GAUGES]
+        feeds = Feeds(self._journal, self._seen_seq, len(names))
+        works = [work for name in names if (work := self._take(self.gauges[name], feeds))]
         if self._filtering:
             estimate(works)
         events = [event for work in works for event in work.judge()]
@@ -132,8 +134,9 @@ class Stage:
             at = self.progress[name]
             at.conversion = zero
         raw = feeds.read(gauge, at.scanned_ms)
-        if not raw.more:
-            self.pending.remove(name)
+        del self.pending[name]
+        if raw.more:
+            self.pending[name] = None
         if raw.until_ms == at.scanned_ms and not at.recomputing:
             return None
         if len(raw.time_ms):

@@ -12,6 +12,7 @@ from filters.tuning import TUNING, Prior, Priors
 from models.concrete import Concrete, Exposure
 from models.laws.mc2010 import Mc2010
 from models.member import Loads, Member
+from tests.support import dense
 
 CAST_DAYS = 19_000.0
 POURS = np.arange(7.5, 60, 7)
@@ -51,11 +52,10 @@ def with_filterpy(model, gauge):
     terms = model.matrices(lay_out(record, gauge.time_days[:, None], gauge.warming_c[:, None], gauge.law[..., None]))
     means, spreads = [], []
     for step, strain in enumerate(gauge.strain_ue):
-        transition, noise = np.eye(size), terms.noise[step, 0].copy()
-        transition.flat[terms.places] = terms.entries[step, 0]
+        transition, noise = dense.transition(model, terms, step), terms.noise[step, :, 0].copy()
         noise[model.at["residual"]] *= running["residual_scale"][0]
-        reference.F, reference.H = transition, terms.observe[step]
-        reference.Q = transition @ np.diag(terms.wander[step, 0]) @ transition.T + np.diag(noise)
+        reference.F, reference.H = transition, terms.observe[step].T
+        reference.Q = transition @ np.diag(terms.wander[step, :, 0]) @ transition.T + np.diag(noise)
         reference.R = running["noise_variance"].reshape(1, 1).copy()
         reference.predict()
         reference.update(strain)
@@ -131,8 +131,9 @@ def test_a_spike_is_left_out_and_a_step_is_not_learned_as_creep():
 
 @pytest.mark.parametrize("noise_ue", [0.6, 6])
 def test_each_gauges_noise_is_learned(noise_ue):
-    found = run(simulate(2, count=2000, noise_ue=noise_ue)[0])
-    assert np.sqrt(found["noise_variance"][-500:].mean()) == pytest.approx(noise_ue, rel=0.2)
+    model, (gauge, _) = model_for(True, True), simulate(2, count=2000, noise_ue=noise_ue)
+    run_bank(model, filters := start(model, gauge), [gauge])
+    assert np.sqrt(filters["noise_variance"][0]) == pytest.approx(noise_ue, rel=0.2)
 
 
 def test_ten_times_the_readings_leave_the_band_about_the_same():
