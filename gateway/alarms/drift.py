@@ -4,6 +4,7 @@ Each day's mean, less what the law added, is that day's unexplained strain. Its 
 gauge's own usual scatter. A gauge with no member is expected to go on as in the weeks before.
 """
 
+from collections.abc import Sequence
 from statistics import median
 
 import numpy as np
@@ -11,7 +12,6 @@ from pydantic import Field
 
 from gateway.alarms.base import Event, Level, Memory, ReadingRule, Seen
 from gateway.clock import DAY_MS
-from models.arrays import Floats
 
 WEEK = 7
 CONFIRM_DAYS = 2
@@ -21,16 +21,18 @@ SCATTERS = 4.5  # times the usual size of the weekly rate
 _HABIT_DAYS = 60
 
 
-def steady_rate(days: Floats, strain_ue: Floats) -> float:
+def steady_rate(days: Sequence[float], strain_ue: Sequence[float]) -> float:
     """The mean rate without the two days of the largest move that way, which any single step falls into."""
     net_ue = strain_ue[-1] - strain_ue[0]
-    moves_ue = strain_ue[2:] - strain_ue[:-2]
-    at = int(np.argmax(moves_ue * np.sign(net_ue)))
-    return float((net_ue - moves_ue[at]) / (days[-1] - days[0] - (days[at + 2] - days[at])))
+    moves = [(strain_ue[at + 2] - strain_ue[at], days[at + 2] - days[at]) for at in range(len(days) - 2)]
+    move_ue, move_days = max(moves) if net_ue > 0 else min(moves)
+    return (net_ue - move_ue) / (days[-1] - days[0] - move_days)
 
 
-def usual_rate(days: Floats, strain_ue: Floats) -> float:
-    return float(median((np.diff(strain_ue) / np.maximum(np.diff(days), 0.5)).tolist()))
+def usual_rate(days: Sequence[float], strain_ue: Sequence[float]) -> float:
+    return median(
+        (strain_ue[at + 1] - strain_ue[at]) / max(days[at + 1] - days[at], 0.5) for at in range(len(days) - 1)
+    )
 
 
 class DriftRule(ReadingRule):
@@ -80,7 +82,7 @@ class DriftRule(ReadingRule):
         means = memory["means"] = [*memory.get("means", []), today][-(WEEK + 1 + EARLIER_DAYS * (not has_member)) :]
         if len(means) <= WEEK * (1 if has_member else 2):
             return None
-        days, unexplained, expected = np.array(means).T
+        days, unexplained, expected = zip(*means, strict=True)
         rate = steady_rate(days[-WEEK - 1 :], unexplained[-WEEK - 1 :])
         if not has_member:
             rate -= usual_rate(days[:-WEEK], unexplained[:-WEEK])

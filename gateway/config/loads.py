@@ -14,7 +14,7 @@ from gateway.formats.times import has_clock, is_stamp
 _TIME_COLUMNS = ("time", "date", "datetime", "timestamp")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class LoadRow:
     time_ms: int
     window_ms: int  # the load came at some time within this span after `time_ms`; 0 where the hour is known

@@ -16,7 +16,7 @@ from models.arrays import Flags, Floats, Integers
 from models.gauges import digits
 from models.thermistors import WORKING_RANGE_C, from_fahrenheit, from_ohms
 
-ROUND_READINGS = 30_000  # bounds memory, and how long a recomputation keeps live readings waiting
+ROUND_READINGS = 40_000  # bounds memory, and how long a recomputation keeps live readings waiting
 ROUND_GAUGES = 64
 MOST_RECORDS = 2048
 MOST_CELLS = 250_000  # fetched of one logger at once, however few of its channels are gauges

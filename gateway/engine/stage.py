@@ -39,10 +39,14 @@ class Stage:
         self.progress = {gauge: progress.load(self._db, name, gauge) for gauge in self.gauges}
         # Each gauge's progress before its last round: a temperature that trails its reading need not go back further.
         self._before: dict[str, tuple[int, progress.Packed]] = {}
+        self._saved: dict[str, progress.Packed] = {}
         self._seen_seq = int(self._db.note(f"seen {name}") or 0)
         self.pending = dict.fromkeys(self.gauges)  # a queue
         with self._db.transaction():
             self._reconcile()
+
+    def _save(self, name: str) -> None:
+        self._saved[name] = progress.save(self._db, self.name, name, self.progress[name])
 
     def _reconcile(self) -> None:
         stored = progress.recipes(self._db, self.name)
@@ -73,7 +77,7 @@ class Stage:
         back.scanned_ms, back.recomputing = back.last_ms, True
         self.progress[name] = back
         progress.drop_checkpoints(self._db, self.name, name, back.last_ms)
-        progress.save(self._db, self.name, name, back)
+        self._save(name)
         alarms.supersede(self._db, self.name, name, back.last_ms)
         if self._filtering:
             results.supersede(self._db, name, back.last_ms)
@@ -106,7 +110,7 @@ class Stage:
             self._rewind(name, from_ms, cause)
         elif from_ms <= at.scanned_ms:
             at.scanned_ms = from_ms - 1
-            progress.save(self._db, self.name, name, at)
+            self._save(name)
 
     def advance(self) -> int:
         """One round. Returns the number of readings that it took."""
@@ -119,7 +123,7 @@ class Stage:
         if self._filtering:
             estimate(works)
         events = [event for work in works for event in work.judge()]
-        if works or self._seen_seq != self._db.note(f"seen {self.name}"):
+        if works or (not self.pending and self._seen_seq != self._db.note(f"done {self.name}")):
             with self._db.transaction():
                 self._store(works, events)
         return sum(len(work.rows) for work in works)
@@ -140,7 +144,7 @@ class Stage:
         if raw.until_ms == at.scanned_ms and not at.recomputing:
             return None
         if len(raw.time_ms):
-            self._before[name] = (at.last_ms, at.packed())
+            self._before[name] = (at.last_ms, self._saved.get(name) or at.packed())
         return Work.begin(gauge, self._rules[name], at, raw)
 
     def _store(self, works: list[Work], events: list[Event]) -> None:
@@ -157,7 +161,7 @@ class Stage:
                     self._ledger.add_events(self.name, with_company(self._db, [], gone_ms))
                 if self._filtering:
                     self._ledger.withdraw_rows(name)
-            progress.save(self._db, self.name, name, work.progress)
+            self._save(name)
         self._db.set_note(f"seen {self.name}", self._seen_seq)
         if not self.pending:
             self._db.set_note(f"done {self.name}", self._seen_seq)

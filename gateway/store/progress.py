@@ -41,17 +41,20 @@ def load(db: Database, stage: str, gauge: str) -> Progress:
     return _unpacked(db.run("SELECT memory, filter FROM progress WHERE stage = ? AND gauge = ?", stage, gauge))
 
 
-def save(db: Database, stage: str, gauge: str, progress: Progress) -> None:
-    if progress.since_checkpoint >= CHECKPOINT_READINGS:
+def save(db: Database, stage: str, gauge: str, progress: Progress) -> Packed:
+    if due := progress.since_checkpoint >= CHECKPOINT_READINGS:
         progress.since_checkpoint = 0
-        db.run("REPLACE INTO checkpoints VALUES (?, ?, ?, ?, ?)", stage, gauge, progress.last_ms, *progress.packed())
+    packed = progress.packed()
+    if due:
+        db.run("REPLACE INTO checkpoints VALUES (?, ?, ?, ?, ?)", stage, gauge, progress.last_ms, *packed)
     db.run(
         "INSERT INTO progress VALUES (?, ?, ?, ?) "
         "ON CONFLICT DO UPDATE SET memory = excluded.memory, filter = excluded.filter",
         stage,
         gauge,
-        *progress.packed(),
+        *packed,
     )
+    return packed
 
 
 def checkpoint_before(db: Database, stage: str, gauge: str, time_ms: int) -> Progress:
