@@ -13,6 +13,7 @@ _WORDS = {
     BLANKS: re.compile(rf'"[^"]*"|{_CLOCK}|\S+'),
     BLANKS_OUTSIDE_TIMES: re.compile(rf'"[^"]*"|\S+(?: +{_CLOCK})?'),
 }
+_COMMA_FIRST = re.compile(r"[^;\t]*,")
 _BLANK_ROW = re.compile(r'[\s,;|"\x00\x1a]*')
 
 
@@ -41,6 +42,13 @@ def tidy_cells(line: str, delimiter: str) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def bare_cells(line: str) -> list[str]:
+    """The cells of a logger's comma-separated numbers, also after a spreadsheet saved them with semicolons or tabs."""
+    if mark := next((mark for mark in ";\t" if mark in line.strip() and not _COMMA_FIRST.match(line)), None):
+        line = line.replace(",", ".").replace(mark, ",")
+    return [cell.strip(' \t"') for cell in line.rstrip(", \t").split(",")]
 
 
 def is_blank(line: str) -> bool:

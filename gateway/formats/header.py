@@ -1,6 +1,7 @@
 """Finds a table's shape from its first row of data and the lines above it."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from gateway.formats.base import FormatOptions
 from gateway.formats.dialect import BLANKS, BLANKS_OUTSIDE_TIMES, DELIMITERS, bare_name, tidy_cells
 from gateway.formats.numbers import is_number
 from gateway.formats.times import has_clock, is_clock, is_numeric_stamp, is_stamp
-from gateway.records import Layout
+from gateway.records import Layout, fold_name
 
 _TIME_NAME = re.compile(
     r"(?:reading|read|log|sample|local|utc|unix|epoch|采集|测量|观测|监测)?"
@@ -18,6 +19,7 @@ _TIME_NAME = re.compile(
 )
 _ZONE_IN_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?:\s*[+-]\d{1,2}(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
 _CLOCK_NAMES = frozenset({"time", "hour", "hhmm", "uhrzeit", "zeit", "hora", "heure", "waktu", "时间", "時間", "время"})
+MIDNIGHT = re.compile(r"[ T](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$", re.IGNORECASE)
 _REMARKS = frozenset({"note", "notes", "comment", "comments", "remark", "remarks", "label", "备注"})
 
 
@@ -65,6 +67,11 @@ def is_header(line: str, options: FormatOptions, names: Sequence[str] = ()) -> b
 def is_signature(line: str, options: FormatOptions) -> bool:
     """The first line of a Campbell Scientific file."""
     return loose_cells(line, options)[:1] in (["TOA5"], ["TOACI1"])
+
+
+def ends_calibration(line: str) -> bool:
+    """RST puts rows of calibration factors and dates between its header and this row."""
+    return line.lstrip('" ').upper().startswith("UNITS->")
 
 
 def is_damaged_row(line: str, options: FormatOptions, below_header: bool) -> bool:
@@ -157,9 +164,13 @@ def _shape(
     rows = [cells, *(tidy_cells(line, delimiter) for line in below)]
     rows = [row for row in rows if len(row) > time_at and (is_stamp(row[time_at]) or is_numeric_stamp(row[time_at]))]
     widths = [len(row) for row in rows]
-    names = header or _numbers(max(widths, key=lambda width: (widths.count(width), width)))
+    names = _distinct(header) or _numbers(max(widths, key=lambda width: (widths.count(width), width)))
     clock_at = None
-    if not has_clock(cells[time_at]):
+    if MIDNIGHT.search(cells[time_at]) and bare_name("".join(names[time_at : time_at + 1])) not in _CLOCK_NAMES:
+        # Spreadsheets and databases give a date a time of 00:00, even beside a column with the real one.
+        beside = (at for at, name in enumerate(names) if at != time_at and bare_name(name) in _CLOCK_NAMES)
+        clock_at = next((at for at in beside if any(is_clock("".join(row[at : at + 1])) for row in rows)), None)
+    elif not has_clock(cells[time_at]):
         clocks = [at for row in rows for at, cell in enumerate(row[: len(names)]) if is_clock(cell)]
         # Such a column counts even if it cannot be read, or all of a day's rows would pass for its midnight.
         named = [at for at, name in enumerate(names) if abs(at - time_at) == 1 and bare_name(name) in _CLOCK_NAMES]
@@ -186,6 +197,16 @@ def _named_zone(time_name: Sequence[str], above: Sequence[str], delimiter: str) 
             continue
         return str(mark)
     return None
+
+
+def _distinct(header: list[str]) -> list[str]:
+    """A name's second use becomes "name (2)", as for the raw values that RST lists after the converted ones."""
+    uses: Counter[str] = Counter()
+    names = []
+    for name in header:
+        uses[key := fold_name(name)] += 1
+        names.append(f"{name} ({uses[key]})" if key and uses[key] > 1 else name)
+    return names
 
 
 def _numbers(count: int) -> list[str]:

@@ -9,6 +9,8 @@ from datetime import datetime, timedelta
 from itertools import product
 from typing import NamedTuple
 
+from gateway.formats.dialect import bare_cells
+
 CHANNEL_COUNTS = (1, 4, 16)
 DISABLED = "---"
 
@@ -45,7 +47,7 @@ class Array:
 def interpretations(line: str) -> list[Array]:
     """Every valid way to read the line. The count of fields alone does not give the layout."""
     # A monitor line follows the prompt directly.
-    fields = [field.strip(' \t"') for field in line.lstrip("* ").rstrip(", \t").split(",")]
+    fields = bare_cells(line.lstrip("* "))
     last = fields[-1]
     numbered = last.isascii() and last.isdigit() and len(last) <= 9
     if not numbered and "." not in last and last != DISABLED:

@@ -1,6 +1,8 @@
 """The rows under one header: their times, their numbers and the `where` filter."""
 
 import re
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, tzinfo
 from itertools import islice
@@ -11,7 +13,7 @@ from gateway.clock import to_ms
 from gateway.config.fields import parse_zone, suggest
 from gateway.formats.base import FormatOptions, State
 from gateway.formats.dialect import UndecidedError, shown, split_cells, tidy_cells
-from gateway.formats.header import SettingError, Shape
+from gateway.formats.header import MIDNIGHT, SettingError, Shape
 from gateway.formats.local_time import both_instants_ms, to_utc_ms
 from gateway.formats.numbers import find_decimal, is_number, parse_column
 from gateway.formats.times import find_date_order, parse_time
@@ -19,6 +21,7 @@ from gateway.records import Block, Layout
 
 _SURVEYED_CELLS = 200_000
 _REMEMBERED_CELLS = 30
+_REMEMBERED_OTHERS = 5
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -35,8 +38,9 @@ class Rows:
         self._survey = survey
         self._layout = Layout(tuple(shape.names), "columns")
         self._filters = [
-            (self._column(name), {text.strip() for text in texts}) for name, texts in options.where.items()
+            (self._column(name, "where"), {text.strip() for text in texts}) for name, texts in options.where.items()
         ]
+        self._channel_at = self._column(options.channel_column, "channel_column") if options.channel_column else None
         self._rows: list[list[str]] = []
         self._times_ms: list[int] = []
 
@@ -52,19 +56,31 @@ class Rows:
         for at, wanted in self._filters:
             # A header or a title must not pass for another logger's row.
             if cells[at].strip() not in wanted and re.search(r"\d[-/.:年 ]\d|\d{4}", stamp):
+                others = self._state.setdefault("passed_over", [])
+                if (
+                    len(others) < _REMEMBERED_OTHERS
+                    and (other := f"{shape.names[at]} {shown(cells[at])}") not in others
+                ):
+                    others.append(other)
                 return
         if shape.clock_at is not None:
             if not cells[shape.clock_at].strip():
                 raise ValueError("the row has a date but no time of day")
-            stamp = f"{stamp.strip()} {cells[shape.clock_at].strip()}"
-        self._times_ms.append(self._instant_ms(self._moment(stamp)))
+            stamp = f"{MIDNIGHT.sub('', stamp.strip())} {cells[shape.clock_at].strip()}"
+        moment, clock_state = self._moment(stamp), self._state
+        if self._channel_at is not None:
+            if not (gauge := cells[self._channel_at].strip()):
+                raise ValueError(f"the row's {shape.names[self._channel_at]} is empty, so it belongs to no gauge")
+            # Gauges share times, so each has its own passage through the hour that autumn repeats.
+            clock_state = self._state.setdefault("clocks", {}).setdefault(gauge, {})
+        self._times_ms.append(self._instant_ms(moment, clock_state))
         self._rows.append(cells)
 
     def blocks(self) -> list[Block]:
         """Raises SettingError."""
         if not self._rows:
             return []
-        skipped = {self.shape.time_at, self.shape.clock_at, *(at for at, _ in self._filters)}
+        skipped = {self.shape.time_at, self.shape.clock_at, self._channel_at, *(at for at, _ in self._filters)}
         columns = {at: cells for at, cells in enumerate(zip(*self._rows, strict=True)) if at not in skipped}
         decimal = self._decimal(columns.values())
         values = np.full((len(self._rows), len(self.shape.names)), np.nan)
@@ -80,11 +96,26 @@ class Rows:
             texts.update(((row, at), text) for row, text in by_row.items())
         recent = [row[-1][:40] for row in self._rows[-_REMEMBERED_CELLS:]]
         self._state["last_cells"] = [*self._state.get("last_cells", ()), *recent][-_REMEMBERED_CELLS:]
-        return [Block(self._layout, np.array(self._times_ms, np.int64), values, texts)]
+        block = Block(self._layout, np.array(self._times_ms, np.int64), values, texts)
+        return [block] if self._channel_at is None else self._by_gauge(block, self._channel_at)
 
-    def _column(self, name: str) -> int:
+    def _by_gauge(self, block: Block, channel_at: int) -> list[Block]:
+        """Channels are named gauge/column. A column's number is no channel here, since it would mix the gauges."""
+        rows: dict[str, list[int]] = defaultdict(list)
+        for row, cells in enumerate(self._rows):
+            rows[cells[channel_at].strip()].append(row)
+        texts: dict[str, dict[tuple[int, int], str]] = defaultdict(dict)
+        for (row, at), text in block.texts.items():
+            gauge = self._rows[row][channel_at].strip()
+            texts[gauge][bisect_left(rows[gauge], row), at] = text
+        layouts = {gauge: Layout(tuple(f"{gauge}/{name}" for name in self.shape.names)) for gauge in rows}
+        return [
+            Block(layouts[gauge], block.times_ms[own], block.values[own], texts[gauge]) for gauge, own in rows.items()
+        ]
+
+    def _column(self, name: str, key: str) -> int:
         if (at := self._layout.find(name, "reading")) is None:
-            raise SettingError(f'where names "{name}", which is no column. {suggest(name, self.shape.names)}')
+            raise SettingError(f'{key} names "{name}", which is no column. {suggest(name, self.shape.names)}')
         return at
 
     def _fitted(self, cells: list[str]) -> list[str]:
@@ -110,10 +141,9 @@ class Rows:
         self._state["date_order"] = order
         return parse_time(stamp, order)
 
-    def _instant_ms(self, moment: datetime) -> int:
+    def _instant_ms(self, moment: datetime, state: State) -> int:
         if moment.tzinfo:
             return to_ms(moment)
-        state = self._state
         previous_ms = state.get("previous_ms")
         time_ms, other_ms = both_instants_ms(moment, self._zone)
         if time_ms > other_ms:

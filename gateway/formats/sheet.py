@@ -2,17 +2,19 @@
 
 import csv
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 
-from gateway.errors import UsageError
+from gateway.errors import SourceError, UsageError
 from gateway.formats.dialect import BLANKS, DELIMITERS, UndecidedError, bare_name, is_blank, shown, tidy_cells
 from gateway.formats.numbers import find_decimal, is_number, parse_number
 from gateway.formats.text import read_text
 from gateway.formats.times import find_date_order, is_stamp, parse_time
+from gateway.formats.workbook import is_workbook, workbook_text
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ def read_sheet(
     path: Path, required: Sequence[str], optional: Sequence[str] = (), date_order: str | None = None
 ) -> Sheet:
     """The rows under the first line that names every required column. Raises UsageError."""
-    lines = read_text(path).split("\n")
+    lines = _text(path).split("\n")
     start, delimiter, header = _find_header(path, lines, required)
     positions = _positions(f"{path}:{start + 1}", header, [*required, *optional])
     body = lines[start + 1 :]
@@ -99,6 +101,16 @@ def read_sheet(
     except csv.Error as error:
         raise UsageError(f"{path}:{line}: {error}. Correct the line.") from None
     return Sheet(path, tuple(rows), delimiter, date_order)
+
+
+def _text(path: Path) -> str:
+    try:
+        with suppress(OSError), path.open("rb") as file:  # read_text names the fault
+            if is_workbook(file):
+                return workbook_text(file, str(path), first=True).decode()
+    except SourceError as error:
+        raise UsageError(str(error)) from None
+    return read_text(path)
 
 
 def _swallows_rows(cell: str, delimiter: str) -> bool:

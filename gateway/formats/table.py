@@ -8,9 +8,19 @@ from gateway.errors import SourceError
 from gateway.formats.base import Ahead, Decoder, Ending
 from gateway.formats.dialect import is_blank, shown, split_cells, tidy_cells
 from gateway.formats.ending import judge_last_cell
-from gateway.formats.header import SettingError, Shape, find_shape, is_damaged_row, is_header, is_signature
+from gateway.formats.header import (
+    SettingError,
+    Shape,
+    ends_calibration,
+    find_shape,
+    is_damaged_row,
+    is_header,
+    is_signature,
+    loose_cells,
+)
 from gateway.formats.rows import Rows
 from gateway.formats.text import MAX_LINE_BYTES, WORKBOOK_MARKS, split_lines
+from gateway.formats.times import is_stamp
 from gateway.records import Batch, Block, Reject
 
 MAX_HEADING_LINES = 200
@@ -32,7 +42,7 @@ class TableDecoder(Decoder):
 
     def decode_file(self, data: bytes, origin: str, first_line: int, ahead: Ahead) -> Batch:
         if first_line == 1 and data.startswith(WORKBOOK_MARKS):
-            raise SourceError(f"{origin}: is a workbook or an archive, not text. Save it as CSV.")
+            raise SourceError(f"{origin}: is a workbook or an archive, not text. Send it as CSV.")
         if first_line == 1 and data.startswith(_BINARY_TABLES):
             raise SourceError(f"{origin}: is a binary Campbell Scientific table. Convert it to TOA5 with CardConvert.")
         return _Reading(self, data, origin, first_line, ahead).batch()
@@ -111,6 +121,10 @@ class _Reading:
         if is_blank(line):
             return
         below = self.lines[self.index + 1 : self.index + 1 + _LINES_BELOW]
+        awaits_units = len(self.heading) < MAX_HEADING_LINES and not any(map(ends_calibration, self.heading))
+        if awaits_units and any(map(ends_calibration, below)) and not self._is_full_row(line):
+            self.heading.append(line)
+            return
         if shape := find_shape(line, self.heading, below, self.options):
             if self.rows is not None and self._is_remark(shape, line):
                 shape = self.rows.shape
@@ -133,6 +147,10 @@ class _Reading:
             self._reject(f"no time can be read in {shown(line)}. Write it as 2026-01-05 08:00, or set time_column")
         else:
             self.heading.append(line)
+
+    def _is_full_row(self, line: str) -> bool:
+        cells = loose_cells(line, self.options)
+        return len(cells) > 1 and is_stamp(cells[0])
 
     def _is_remark(self, shape: Shape, line: str) -> bool:
         """A line amid the rows that merely mentions a column, such as "time set", is no new header."""

@@ -15,6 +15,7 @@ from gateway.errors import SourceError
 from gateway.formats.table import TableDecoder
 from gateway.records import Batch, Block, Layout
 from gateway.sources.base import Intake, LoggerSettings, Source
+from gateway.sources.file_content import Content, NothingMatchesError
 from gateway.sources.file_follower import Follower
 from gateway.sources.file_paths import matching_files, no_match, unreadable
 from gateway.sources.file_reader import FileReader, Place
@@ -48,20 +49,20 @@ class FileSource(Source[FileSettings]):
         settings = self.loggers[logger]
         if not (paths := matching_files(settings.path)):
             raise SourceError(no_match(settings.path))
-        newest: Block | None = None
-        refused = Batch()
+        cause = None
         for path in reversed(paths):
-            for batch, _ in read_file(path, settings, self.station.zone):
-                refused = Batch(rejects=batch.rejects[-1:] or refused.rejects)
-                blocks = [block for block in (newest, *batch.blocks) if block is not None and len(block.times_ms)]
-                newest = max(blocks, key=lambda block: int(block.times_ms.max()), default=None)
-            if newest is not None:
-                row = int(newest.times_ms.argmax())
-                texts = {(0, at): text for (record, at), text in newest.texts.items() if record == row}
-                return Batch((Block(newest.layout, newest.times_ms[[row]], newest.values[[row]], texts),))
-        causes = [f"{reject.origin}: {reject.cause}" for reject in refused.rejects]
-        hint = " that match where" if settings.where else ""
-        raise SourceError(causes[0] if causes else f"{settings.path}: holds no rows{hint} yet.")
+            newest: dict[Layout, Block] = {}
+            try:
+                for batch, _ in read_file(path, settings, self.station.zone):
+                    cause = f"{batch.rejects[-1].origin}: {batch.rejects[-1].cause}" if batch.rejects else cause
+                    for block in (_last_record(block) for block in batch.blocks if len(block.times_ms)):
+                        newest[block.layout] = max(newest.get(block.layout, block), block, key=_time_ms)
+            except NothingMatchesError as error:
+                cause = cause or str(error)
+            if blocks := sorted(newest.values(), key=_time_ms):
+                # A wide table's other layouts are its old headers. Those of gauges or arrays stand side by side.
+                return Batch(tuple(blocks[-1:] if blocks[-1].layout.numbering == "columns" else blocks))
+        raise SourceError(cause or f"{settings.path}: holds no rows yet.")
 
     def _followers(self, intake: Intake, stop: Event) -> list[Follower]:
         return [Follower(name, each, each.path, self.station, intake, stop) for name, each in self.loggers.items()]
@@ -76,28 +77,41 @@ def read_file(path: Path, settings: LoggerSettings, site_zone: tzinfo) -> Iterat
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
-            own = FileReader(file, size, str(path), lambda state: settings.decoder(site_zone, state))
-            zone = settings.timezone or site_zone
-            table = FileReader(file, size, str(path), lambda state: TableDecoder(settings, zone, state))
+            content = Content.of(file, size, str(path), settings)
+            own, table = content.reader(site_zone), content.table_reader(site_zone)
             tabular = isinstance(settings.decoder(site_zone), TableDecoder)
             foreign = not tabular and not _has_records(own) and _has_records(table)
-            for batch, done in _whole_file(table if foreign else own):
+            has_rows, place = False, Place()
+            for batch, place in _whole_file(table if foreign else own):
+                has_rows = has_rows or bool(batch.blocks)
                 if foreign:
                     blocks = (replace(block, layout=Layout(block.layout.names)) for block in batch.blocks)
                     batch = replace(batch, blocks=tuple(blocks))
-                yield batch, done
+                yield batch, place.offset * size // content.size
+            if not has_rows and place.state.get("passed_over"):
+                raise NothingMatchesError(path, [place.state])
     except OSError as error:
         raise SourceError(unreadable(path, error)) from None
 
 
-def _whole_file(reader: FileReader) -> Iterator[tuple[Batch, int]]:
+def _whole_file(reader: FileReader) -> Iterator[tuple[Batch, Place]]:
     place = Place()
     for batch, place in reader.batches(Place()):
-        yield batch, place.offset
+        yield batch, place
     ending = reader.ending(place)
     if place.offset < reader.size:
-        yield reader.take_ending(place, ending)[0] if ending else Batch(), reader.size
+        yield reader.take_ending(place, ending)[0] if ending else Batch(), replace(place, offset=reader.size)
 
 
 def _has_records(reader: FileReader) -> bool:
     return any(batch.blocks for batch, _ in islice(_whole_file(reader), 2))
+
+
+def _last_record(block: Block) -> Block:
+    row = int(block.times_ms.argmax())
+    texts = {(0, at): text for (record, at), text in block.texts.items() if record == row}
+    return Block(block.layout, block.times_ms[[row]], block.values[[row]], texts)
+
+
+def _time_ms(block: Block) -> int:
+    return int(block.times_ms[0])

@@ -12,8 +12,10 @@ from typing import Any, BinaryIO
 from gateway.clock import HOUR_MS, SECOND_MS
 from gateway.errors import SourceError
 from gateway.formats.base import FormatOptions
+from gateway.formats.workbook import is_workbook
 from gateway.records import Batch
 from gateway.sources.base import Intake, LoggerSettings, Station
+from gateway.sources.file_content import Content, NothingMatchesError
 from gateway.sources.file_paths import matching_files, no_match, unreadable
 from gateway.sources.file_reader import FileReader, Place
 
@@ -62,8 +64,16 @@ class Follower:
                 problems.append(unreadable(path, error))
         self.done = {path: self.done[path] for path in paths if path in self.done}
         self.seen = {path: self.seen[path] for path in paths if path in self.seen}
+        problems = problems or self._unmatched()
         more = f" {len(problems) - 1} more files cannot be read." if len(problems) > 1 else ""
         self.intake.report(self.logger, problems[0] + more if problems else None)
+
+    def _unmatched(self) -> list[str]:
+        cursors = [cursor for cursor in self.cursors.values() if cursor["options"] == self.options]
+        states = [cursor["place"]["state"] for cursor in cursors]
+        if any(cursor.get("has_rows") for cursor in cursors) or not any(state.get("passed_over") for state in states):
+            return []
+        return [str(NothingMatchesError(self.pattern, states))]
 
     def _follow_renames(self, matched: list[Path]) -> None:
         """A renamed file keeps its cursor, also outside the pattern, since its writer may still add a last line."""
@@ -73,7 +83,7 @@ class Follower:
             if cursor["pattern"] != str(self.pattern) and path not in matched:
                 gone[path] = None
             elif (inode := _inode(path)) != cursor["look"][0]:
-                with suppress(OSError):
+                with suppress(OSError, SourceError):
                     nearby = [*matched, *(path.parent.iterdir() if path.parent.is_dir() else ())]
                     other = next((other for other in nearby if _inode(other) == cursor["look"][0]), None)
                     if other and self._continues(other, cursor):
@@ -108,13 +118,19 @@ class Follower:
             cursor = self.cursors.get(path)
             place = Place(**cursor["place"]) if cursor and cursor["options"] == self.options else Place()
             edited = cursor is not None and cursor["look"][1] == look[1] and cursor["look"][2] != look[2]
+            if cursor is not None and cursor["look"] != look and is_workbook(file):
+                edited = True  # any cell may have changed
             if edited or not reader.continues(place):
                 place = Place()
+            has_rows = bool(cursor and cursor["options"] == self.options and cursor.get("has_rows"))
             # A writer that has been seen to end its lines has not finished this one.
             ends_lines = bool(cursor and place.offset and not place.taken and cursor["ends_lines"])
 
             def commit(batch: Batch, place: Place) -> None:
+                nonlocal has_rows
+                has_rows = has_rows or bool(batch.blocks)
                 new = {
+                    "has_rows": has_rows,
                     "place": asdict(place),
                     "look": look,
                     "options": self.options,
@@ -148,7 +164,7 @@ class Follower:
 
     def _reader(self, file: BinaryIO, path: Path, size: int | None = None) -> FileReader:
         size = os.fstat(file.fileno()).st_size if size is None else size
-        return FileReader(file, size, str(path), lambda state: self.settings.decoder(self.station.zone, state))
+        return Content.of(file, size, str(path), self.settings).reader(self.station.zone)
 
     def _commit(self, batch: Batch, changes: dict[Path, Cursor | None]) -> None:
         self.intake.commit(self.logger, batch, {f"{_KEY}{path}": cursor for path, cursor in changes.items()})
