@@ -22,6 +22,7 @@ from gateway.cli.forecast import forecast
 from gateway.cli.importing import import_files
 from gateway.cli.init import init
 from gateway.cli.predict import predict
+from gateway.cli.report import report
 from gateway.cli.run import run
 from gateway.cli.serve import serve
 from gateway.cli.status import quarantine, status
@@ -47,6 +48,7 @@ app.command()(shortening)
 app.command()(difference)
 app.command()(compensation)
 app.command()(surveys)
+app.command()(report)
 app.command()(predict)
 app.command()(fit)
 app.add_typer(alarms, name="alarms")

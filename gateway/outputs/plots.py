@@ -15,7 +15,7 @@ from models.arrays import Floats, Integers, Records
 
 BAND_SDS = 1.645  # 90 % of a normal distribution
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
-_PARTS = {"elastic": "#0072b2", "creep": "#e69f00", "shrinkage": "#009e73"}
+PART_COLOURS = {"elastic": "#0072b2", "creep": "#e69f00", "shrinkage": "#009e73"}
 _LEVELS = {"warning": ("#cc79a7", "v"), "critical": ("#d55e00", "X")}
 
 Truth = tuple[Integers, Floats]  # times, and a simulated gauge's true strain
@@ -34,7 +34,7 @@ def draw_gauge(axes: Axes, name: str, rows: Records, alarms: Sequence[Event] = (
     filtered, spread = rows["filtered_ue"], BAND_SDS * rows["filtered_sd_ue"]
     axes.fill_between(times, filtered - spread, filtered + spread, color="#56b4e9", alpha=0.5, lw=0, label="90 % band")
     axes.plot(times, filtered, color="black", linewidth=1, label="filtered")
-    for part, colour in _PARTS.items():
+    for part, colour in PART_COLOURS.items():
         if np.isfinite(rows[f"{part}_ue"]).any():
             axes.plot(times, rows[f"{part}_ue"], color=colour, linewidth=1.2, label=part)
     if truth:

@@ -1,5 +1,6 @@
 """Makes room for a demo. It replaces only what an earlier demo wrote, and deletes no folder."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from gateway.errors import UsageError
@@ -8,7 +9,7 @@ from gateway.store.lock import alone
 
 LOGGER = "simulated-lc2"
 _MARK = ".strainwatch-demo"
-_NOTE = "demo"
+_NOTE, _LOGGERS_NOTE = "demo", "demo loggers"
 
 
 def claim(folder: Path, data_dir: Path) -> None:
@@ -26,7 +27,17 @@ def claim(folder: Path, data_dir: Path) -> None:
             db.set_note(_NOTE, True)
 
 
-def _holds_only_a_demo(data_dir: Path) -> bool:
-    """Someone may have gone on from the demo's config to a real logger."""
+def mark_simulated(data_dir: Path, loggers: Iterable[str]) -> None:
     with Database(data_dir) as db:
-        return bool(db.note(_NOTE)) and not db.value("SELECT count(*) FROM loggers WHERE name != ?", LOGGER)
+        db.set_note(_LOGGERS_NOTE, list(loggers))
+
+
+def is_demo(db: Database) -> bool:
+    """Someone may have gone on from the demo's config to a real logger."""
+    simulated = set(db.note(_LOGGERS_NOTE) or [LOGGER])
+    return bool(db.note(_NOTE)) and {name for (name,) in db.run("SELECT name FROM loggers")} <= simulated
+
+
+def _holds_only_a_demo(data_dir: Path) -> bool:
+    with Database(data_dir) as db:
+        return is_demo(db)

@@ -16,7 +16,7 @@ from gateway.clock import DAY_MS, MINUTE_MS, system_clock
 from gateway.health.points import logger_fields
 from gateway.outputs.line_protocol import line
 from gateway.outputs.points import alarm_line, withdrawn_lines
-from tests.support.command import PROGRAM, Command
+from tests.support.command import PROGRAM, Command, site
 from tests.support.grafana import BOARDS, ask, panel, queries, write
 
 SITE, GAUGE = 'O\'Neil "Tower", (a+b) 1/2', "G03 'N', \"x\" [1].* $a|b/c"
@@ -50,8 +50,8 @@ def test_every_query_finds_the_demo_under_awkward_names(tmp_path, influxdb):
     # The simulated logger has ended with the demo, and the run says so.
     command("run", "--once", status=1)
 
-    for name, board in BOARDS.items():
-        for query in queries(board):
+    for name in BOARDS.keys() - {"building"}:
+        for query in queries(BOARDS[name]):
             # The demo clears no alarm, sets no upper limit, and is too quick for a clock error. Tests below have them.
             if '"raised" = 0' not in query:
                 rows = ask(influxdb, name, query, SITE, GAUGE)
@@ -67,6 +67,34 @@ def test_every_query_finds_the_demo_under_awkward_names(tmp_path, influxdb):
     assert {row["gauge"]: row["Warning below"] for row in limits} == dict.fromkeys(config["gauges"], -550)
     forecast = ask(influxdb, "gauge", panel("gauge", "Strain and forecast")[2], SITE, GAUGE)
     assert forecast[-1]["time"] > system_clock() + 300 * DAY_MS
+
+
+def test_every_building_query_finds_what_the_daemon_wrote(tmp_path, influxdb):
+    stack, member = GAUGE, {"concrete": "C60", "cast": "2020-01-01", "notional_size_mm": 500, "height_mm": 4000}
+    config = {
+        "site": {"name": SITE},
+        "influxdb": {"url": influxdb.url, "database": influxdb.database},
+        "concretes": {"C60": {"fck_mpa": 60}},
+        "members": {f"{kind}{n}": member | {"humidity_pct": pct} for kind, pct in (("C", 50), ("W", 80)) for n in "12"},
+        "stacks": {"wall": {"members": ["W1", "W2"]}, stack: {"members": ["C1", "C2"]}},
+    }
+    command = site(tmp_path, yaml.safe_dump(config, sort_keys=False))
+    command("run", "--once")
+    for query in queries(BOARDS["building"]):
+        rows = ask(influxdb, "building", query, SITE, stack=stack)
+        assert rows and all(None not in row.values() for row in rows), query
+
+    for title, column, words, key in (
+        ("Shortening of $stack", "Total", ["shortening", "--stack", stack], "shortening_mm"),
+        ("Differences", "Since joining", ["difference"], "after_mm"),
+    ):
+        rows = ask(influxdb, "building", *panel("building", title), SITE, stack=stack)
+        printed = {float(row["elevation_m"]): float(row[key]) for row in command.rows(*words)}
+        assert list(printed) == [4, 8] and printed[8] > 0.1
+        assert {row["Elevation"]: row[column] for row in rows} == pytest.approx(printed, abs=0.01)
+    for each in (each for each in BOARDS["building"]["panels"] if each["type"] == "xychart"):
+        [row, *_] = ask(influxdb, "building", each["targets"][0]["query"], SITE, stack=stack)
+        assert {one[axis]["matcher"]["options"] for one in each["options"]["series"] for axis in "xy"} <= row.keys()
 
 
 def test_active_alarms_are_those_last_raised_however_long_ago(influxdb):

@@ -1,0 +1,86 @@
+"""Gathers the report and fills in its templates, which escape every value."""
+
+from collections.abc import Sequence
+from datetime import datetime, time
+from importlib.metadata import version
+from math import isfinite
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from filters.forecast import BAND_SD
+from gateway.clock import DAY_MS, END_MS, describe_span, to_datetime, to_ms
+from gateway.config.cautions import law_cautions
+from gateway.config.site import Site
+from gateway.report import assumptions
+from gateway.report.attention import listed, notices
+from gateway.report.building import building
+from gateway.report.figures import COLOURS
+from gateway.report.gauges import summaries
+from gateway.status import snapshot
+from gateway.store import alarms
+from gateway.store.database import Database
+
+_EVENTS_SHOWN = 40
+
+
+def default_date_ms(site: Site, now_ms: int) -> int:
+    """A year after the last planned casting, or after today if that is later."""
+    last_ms = max([now_ms, *(member.cast for member in site.settings.members.values())])
+    return to_ms(datetime.combine(to_datetime(last_ms + 365 * DAY_MS).astimezone(site.zone), time(), site.zone))
+
+
+def render(site: Site, db: Database, names: Sequence[str], now_ms: int, at_ms: int, simulated: bool = False) -> str:
+    """`names` are the gauges to show. Alarms and shortening are always those of the whole site."""
+    status = snapshot(site, db, now_ms)
+    gauges, stacks = summaries(site, db, names, now_ms, at_ms), building(site, db, now_ms, at_ms)
+    history = alarms.history(db)
+    template = _environment(site).get_template("report.html")
+    return template.render(
+        site=site,
+        simulated=simulated,
+        now_ms=now_ms,
+        at_ms=at_ms,
+        status=status,
+        active=sorted(alarms.active(db), key=lambda event: (event.level != "critical", -event.time_ms)),
+        notices=list(notices(status, gauges, stacks, now_ms)),
+        gauges=gauges,
+        newest_ms=max((each.last["time_ms"] for each in gauges if each.last), default=None),
+        zeros={row["gauge"]: row for row in status["gauges"]},
+        building=stacks,
+        events=history[::-1][:_EVENTS_SHOWN],
+        event_count=len(history),
+        cautions=law_cautions(site),
+        concretes=list(assumptions.concretes(site)),
+        priors=assumptions.priors(site),
+        changes=list(assumptions.changes([each.gauge for each in gauges])),
+        version=version("strainwatch"),
+    )
+
+
+def _number(value: float | None, places: int = 0) -> str:
+    if value is None or not isfinite(value):
+        return "\N{EN DASH}"
+    return f"{round(value, places) + 0.0:.{places}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def _environment(site: Site) -> Environment:
+    def local(moment: float | str) -> datetime:
+        exact = datetime.fromisoformat(moment) if isinstance(moment, str) else to_datetime(int(moment))
+        return exact.astimezone(site.zone)
+
+    environment = Environment(
+        loader=PackageLoader("gateway.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals |= {"colours": COLOURS, "BAND_SD": BAND_SD, "END_MS": END_MS}
+    environment.filters |= {
+        "day": lambda moment: f"{local(moment):%Y-%m-%d}",
+        "minute": lambda moment: f"{local(moment):%Y-%m-%d %H:%M}",
+        "span": lambda span_ms: _number(None) if span_ms is None else describe_span(span_ms),
+        "n": _number,
+        "listed": listed,
+    }
+    return environment
