@@ -1,4 +1,4 @@
-"""`strainwatch demo`: a simulated year of a tower's construction, through the real daemon."""
+"""`strainwatch demo`: a simulated year of a tower's construction, through the real daemon, and a report on two more."""
 
 import shlex
 import shutil
@@ -16,6 +16,7 @@ from rich.table import Table
 
 from gateway.alarms.base import Event
 from gateway.cli.options import DataDirOption
+from gateway.cli.report import write_report
 from gateway.clock import iso, system_clock, to_datetime
 from gateway.errors import StrainwatchError
 from gateway.store import alarms, results
@@ -29,12 +30,13 @@ _GAUGES, _DAYS, _SEED = 4, 365, 1
 
 
 def demo(
-    folder: Annotated[Path, typer.Option(help="Where the demo's config, plot and log go.")] = Path("demo"),
+    folder: Annotated[Path, typer.Option(help="Where the demo's config, plot, report and log go.")] = Path("demo"),
     config: Annotated[Path | None, typer.Option("--config", "-c", help="Not used: the demo writes its own.")] = None,
     data_dir: DataDirOption = None,
 ) -> None:
-    """Run the daemon through a simulated year of a tower's construction. Needs no logger or server."""
+    """Run the daemon through a simulated year of construction, and write a report. Needs no logger or server."""
     from gateway.simulator.demo_folder import claim
+    from gateway.simulator.demo_run import play_twin_towers
     from gateway.simulator.tower import simulate
 
     notes = _console(stderr=True)
@@ -43,21 +45,27 @@ def demo(
     # Leave through the `finally` blocks, which stop the daemon.
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda received, _: sys.exit(128 + received))
-    data_dir = data_dir or folder / "data"
+    data_dir, twins = data_dir or folder / "data", folder / "twin-towers"
     today = to_datetime(system_clock()).date()
     tower = simulate(_GAUGES, _DAYS, seed=_SEED, cast=today - timedelta(days=_DAYS + 1))
     try:
         claim(folder, data_dir)
+        claim(twins, twins / "data")
         notes.print("Starting a simulated LC-2 logger, and the real daemon to read it.")
         _play(notes, tower, folder, data_dir)
         with Database(data_dir) as db:
             rows = {gauge.name: results.read(db, gauge.name) for gauge in tower.gauges}
             events = alarms.history(db)
         _plot(folder / "strain.png", tower, rows, events)
+        notes.print("Simulating two towers under construction, and writing their report.")
+        write_report(twins / "report.html", play_twin_towers(twins))
     except OSError as error:
         fix = "Check that there is disk space, or name a writable folder with --folder."
         raise StrainwatchError(f"{error.filename or folder}: {error.strerror}. {fix}") from error
-    _summarise(_console(), folder, tower, rows, events)
+    out = _console()
+    _summarise(out, folder, tower, rows, events)
+    out.print("\nA site meeting's report on twin towers, also simulated. Open it in a browser", style="bold")
+    out.print(f"  {twins / 'report.html'}")
 
 
 def _console(stderr: bool = False) -> Console:

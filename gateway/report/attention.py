@@ -25,7 +25,11 @@ def notices(status: Row, gauges: Sequence[GaugeSummary], building: Building | No
     if building and not building.gauged:
         yield "No sound gauge on a stack has readings, so the shortening is the design calculation alone."
     if building and (outside := sum(row["inside"] == "no" for row in building.surveys)):
-        yield f"Survey levellings outside the 90 % band: {outside} of {len(building.surveys)}. Expect one in ten."
+        worst_mm = max(abs(row["drop_mm"] - row["predicted_mm"]) for row in building.surveys)
+        yield (
+            f"{outside} of {len(building.surveys)} survey levellings lie outside the 90 % band. The largest departure "
+            f"from the prediction is {worst_mm:.1f} mm; the band does not include the survey's own error."
+        )
     if status["quarantined"]:
         yield f"Pieces of input that could not be used: {status['quarantined']:,}. `strainwatch quarantine` lists them."
     if status["backlog"]:
@@ -43,5 +47,5 @@ def _readings(gauges: Sequence[GaugeSummary], now_ms: int) -> Iterator[str]:
     if silent := [each.gauge.name for each in gauges if not each.last]:
         yield f"No good reading yet from {listed(silent)}."
     shares = {each.gauge.name: each.completeness.week_pct for each in gauges if each.last and not each.old}
-    if patchy := [f"{name} ({pct} %)" for name, pct in shares.items() if pct is not None and pct < _COMPLETE_PCT]:
+    if patchy := [f"{name} ({pct}\xa0%)" for name, pct in shares.items() if pct is not None and pct < _COMPLETE_PCT]:
         yield f"Under {_COMPLETE_PCT} % of the last 7 days' readings are good: {listed(patchy)}."

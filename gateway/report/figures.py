@@ -71,7 +71,7 @@ def thinned(times_ms: Integers, values: Floats) -> Integers:
 @rc_context(_STYLE)  # type: ignore[arg-type]
 def gauge_chart(rows: Records, forecast: tuple[Integers, Records] | None, zone: tzinfo) -> str:
     """The forecast has a time axis of its own, so that a distant date does not squeeze the readings."""
-    figure, panels = _panels(1.9, [2, 1] if forecast else [1], 0.36)
+    figure, panels = _panels(1.75, [2, 1] if forecast else [1], 0.36)
     past, times = panels[0], rows["time_ms"].astype("datetime64[ms]")
     past.set_ylabel("Microstrain")
     measured = np.where(

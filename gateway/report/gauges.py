@@ -58,6 +58,9 @@ def completeness(rows: Records, now_ms: int) -> Completeness:
     good_ms = times_ms[rows["quality"] == Quality.OK]
     interval_ms = int(np.median(np.diff(times_ms[-_RECENT:]))) if len(rows) > 1 else None
     due = None
+    # Files that come once a day are not patchy for the hours since the last one.
+    if len(rows) and 0 < now_ms - times_ms[-1] <= DAY_MS:
+        now_ms = int(times_ms[-1])
     if interval_ms and interval_ms <= DAY_MS and times_ms[0] < now_ms:
         due = min(WEEK_MS, now_ms - int(times_ms[0])) // interval_ms
     codes, counts = np.unique(rows["quality"], return_counts=True)

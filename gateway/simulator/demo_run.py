@@ -8,18 +8,23 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import yaml
 
 from gateway.clock import to_datetime
+from gateway.config.loader import load_site
 from gateway.errors import StrainwatchError
-from gateway.simulator.demo_folder import LOGGER
+from gateway.simulator.demo_folder import LOGGER, mark_simulated
 from gateway.simulator.lc2 import SimulatedLc2
 from gateway.simulator.site import describe, write_config, write_truth
 from gateway.simulator.tower import Tower
+from gateway.simulator.twin_towers import write_twin_towers
 from gateway.store import results
 from gateway.store.database import Database
 
 # The hysteresis is wider than the daily swing that compensation leaves, so the warning is raised once.
 _LIMITS_UE = {"warning_below": -550, "critical_below": -800, "hysteresis": 40}
+# -P, so that a folder called `models` where the user stands is not imported in place of ours.
+_RUN = (sys.executable, "-P", "-m", "gateway.cli.main", "run")
 _STAGES = 12
 _PATIENCE_SECONDS = 120  # for one stage, on the slowest Raspberry Pi
 _COMMENT = "Simulated data. `strainwatch demo` writes this file anew each time, so copy it elsewhere to keep changes."
@@ -45,6 +50,27 @@ def play(tower: Tower, folder: Path, data_dir: Path, on_progress: Callable[[int]
                 on_progress(done)
                 time.sleep(0.05)
             on_progress(done)
+
+
+def play_twin_towers(folder: Path) -> Path:
+    """Write the twin towers in a claimed folder, have the daemon take their readings in, and return their config."""
+    config, log = write_twin_towers(folder), folder / "daemon.log"
+    _without_stale_alarm(config)
+    site = load_site(config)
+    mark_simulated(site.data_dir, site.loggers)
+    with log.open("wb") as output:
+        done = subprocess.run([*_RUN, "--once", "-c", config], stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+    if done.returncode:
+        raise _failure(f"failed on the twin towers with status {done.returncode}", log)
+    return config
+
+
+def _without_stale_alarm(config: Path) -> None:
+    """The readings end at midnight, so by the afternoon their logger would count as silent."""
+    text = config.read_text(encoding="utf-8")
+    settings, comments = yaml.safe_load(text), [line for line in text.splitlines() if line.startswith("#")]
+    settings["alarms"].append({"kind": "stale", "enabled": False})
+    config.write_text("\n".join([*comments, yaml.safe_dump(settings, sort_keys=False)]), encoding="utf-8")
 
 
 def _write_files(tower: Tower, folder: Path, data_dir: Path, port: Path) -> Path:
@@ -77,8 +103,7 @@ def _logger(port: Path, channels: int) -> Iterator[SimulatedLc2]:
 
 @contextmanager
 def _daemon(config: Path, log: Path) -> Iterator["subprocess.Popen[bytes]"]:
-    # -P, so that a folder called `models` where the user stands is not imported in place of ours.
-    command = [sys.executable, "-P", "-m", "gateway.cli.main", "run", "-c", str(config)]
+    command = [*_RUN, "-c", str(config)]
     with log.open("wb") as output:
         daemon = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
     try:

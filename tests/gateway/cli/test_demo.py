@@ -51,7 +51,10 @@ def test_the_demo_shows_a_year_and_can_follow_an_interrupted_one(tmp_path):
     assert (tmp_path / "store" / "strainwatch.db").exists() and not (folder / "data").exists()
     assert (folder / "notes.txt").read_text() == "mine"
 
-    suggested = [run(tmp_path, *shlex.split(line)[1:]) for line in done.stdout.split("Try next\n")[1].splitlines()]
+    commands, ending = done.stdout.split("Try next\n")[1].split("\n\n")
+    report = (tmp_path / ending.splitlines()[-1].strip()).read_text(encoding="utf-8")
+    assert "simulated" in ending and "Simulated data." in report and "A-column against B-column" in report
+    suggested = [run(tmp_path, *shlex.split(line)[1:]) for line in commands.splitlines()]
     assert [each.returncode for each in suggested] == [0, 0, 0]
     assert len(list(csv.DictReader(suggested[-1].stdout.splitlines()))) == 365 * 24
 

@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 import yaml
 
+from gateway.clock import HOUR_MS
 from gateway.report.figures import thinned
+from gateway.report.gauges import completeness
+from gateway.store.results import RESULT
 from tests.support.command import site
 
 MARKUP = "<img src=x onerror=alert(1)> \"a\" 'b' $x_$ & {{7*7}}"
@@ -76,7 +79,7 @@ def test_a_whole_report_keeps_names_as_text_and_agrees_with_the_commands(tmp_pat
     assert all(words in text["assumptions"] for words in (CONCRETE, f": {MARKUP}", "outside its range", "independent"))
     assert "batch_factor: 0.98, new zero" in text["assumptions"]
     # 42 of the week's 168 hours are missing.
-    assert cells(browser, "completeness")[1][2] == "126 of 168 (75 %)" and "plain (75 %)" in text["attention"]
+    assert cells(browser, "completeness")[1][2] == "126 of 168 (75 %)" and "plain (75\xa0%)" in text["attention"]
 
     [forecast] = command.rows("forecast", "--gauge", GAUGE, "--at", stamp(400))
     own, plain = cells(browser, "gauges")
@@ -108,6 +111,18 @@ def test_old_or_outdated_results_are_called_so_on_a_site_with_no_stacks(tmp_path
     assert "Forecast" not in browser.find_element("tag name", "body").text
 
 
+def test_a_faulty_gauge_is_named_as_left_out_and_has_no_forecast(tmp_path, browser):
+    config = readings(tmp_path, range(480, 47, -1)) | structure()
+    config["gauges"][GAUGE]["member"] = "C1"
+    with (tmp_path / "in.csv").open("a") as file:
+        file.writelines(f"{stamp(-ago / 24)},-999999,{(ago - 480) / 8}\n" for ago in range(47, -1, -1))
+    command = configured(tmp_path, config)
+    command("run", "--once")
+    text = opened(browser, command)
+    assert f"Left out of the shortening because of a fault: {GAUGE}." in text["attention"]
+    assert "fault: no forecast" in text["gauges"] and "Forecast for" not in text["gauges"]
+
+
 def test_with_no_gauges_and_no_store_it_is_the_design_calculation(tmp_path, browser):
     command = configured(tmp_path, structure())
     text = opened(browser, command)
@@ -131,6 +146,14 @@ def test_a_wrong_option_writes_nothing(tmp_path, output, at, cause):
     command = configured(tmp_path, structure())
     assert cause in command("report", "-o", tmp_path / output, "--at", stamp(at), status=2).stderr
     assert [path.name for path in tmp_path.iterdir()] == ["config.yaml"]
+
+
+@pytest.mark.parametrize(("late_hours", "good"), [(0, 168), (20, 168), (48, 120), (200, 0)])
+def test_the_weeks_completeness_allows_a_day_for_delivery(late_hours, good):
+    rows = np.zeros(500, RESULT)
+    rows["time_ms"] = np.arange(500) * HOUR_MS
+    record = completeness(rows, (499 + late_hours) * HOUR_MS)
+    assert (record.week_good, record.week_due) == (good, 168)
 
 
 def test_thinning_keeps_a_lone_spike_and_both_ends():
