@@ -16,6 +16,8 @@ from gateway.store import alarms, outbox, progress, quarantine, results
 from gateway.store.database import Database
 from gateway.store.intake import logger_problems
 from gateway.store.lock import ring_daemon
+from gateway.store.pruning import zero_warnings
+from gateway.store.stamps import clock_warnings
 
 Row = dict[str, Any]
 
@@ -60,6 +62,8 @@ def snapshot(site: Site, db: Database, now_ms: int) -> Row:
             "warnings": list(filter(None, [db.note(PROBLEM_NOTE)]))
             + outdated_warnings(site, db)
             + gauge_warnings(site, db)
+            + clock_warnings(db)
+            + zero_warnings(db, site.settings.gauges)
             + channel_warnings(site, db),
         }
 

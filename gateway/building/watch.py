@@ -36,7 +36,7 @@ class BuildingWatch:
         holding: dict[tuple[str, str], Event] = {}
         if site.settings.stacks:
             present = Picture(site, db, now_ms)
-            lines = list(self._lines(present)) if site.settings.influxdb else []
+            lines = list(self.lines(present)) if site.settings.influxdb else []
             for rule in (rule for rule in site.rules if isinstance(rule, DifferentialRule) and rule.enabled):
                 picture = Picture(site, db, now_ms + rule.horizon) if rule.horizon else present
                 holding |= {(event.subject, event.key): event for event in _holding(rule, picture, now_ms, raised)}
@@ -52,7 +52,7 @@ class BuildingWatch:
                 self._ledger.add_events(_STAGE, events)
         self._day = now_ms // DAY_MS
 
-    def _lines(self, picture: Picture) -> Iterator[str]:
+    def lines(self, picture: Picture) -> Iterator[str]:
         """A point a day for each level that has been cast. A later one of the same day overwrites it."""
         site, midnight_ms = self._site, picture.at_ms // DAY_MS * DAY_MS
         built = {stack: int((picture.casts_ms(stack) <= picture.at_ms).sum()) for stack in site.settings.stacks}

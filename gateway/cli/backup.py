@@ -24,7 +24,7 @@ def backup(
     config: ConfigOption = DEFAULT_CONFIG,
     data_dir: DataDirOption = None,
 ) -> None:
-    """Copy the store, the config and the load files to another disk. The daemon may be running."""
+    """Copy the store, the config and the files that it names to another disk. The daemon may be running."""
     try:
         site = load_site(config, data_dir, needs_secrets=False)
         data_dir, files = site.data_dir, _files(site)
@@ -48,22 +48,31 @@ def _files(site: Site) -> dict[str, Path]:
     """By their names in the backup. Those under the config's folder keep their place beside it."""
     home = site.path.parent.resolve()
     files = {f"config/{site.path.name}": site.path}
-    for member in site.settings.members.values():
-        if member.loads:
-            path = member.loads.parent.resolve() / member.loads.name
-            files[f"config/{path.relative_to(home)}" if path.is_relative_to(home) else f"elsewhere{path}"] = path
+    for file in (file for file in site.files if file != site.path):
+        path = file.parent.resolve() / file.name
+        files[f"config/{path.relative_to(home)}" if path.is_relative_to(home) else f"elsewhere{path}"] = path
     return files
 
 
 def restore(
-    file: Annotated[Path, Argument(help="A zip file made by `strainwatch backup`.")],
+    file: Annotated[Path | None, Argument(help="A zip file made by `strainwatch backup`.")] = None,
+    afresh: Annotated[bool, Option("--afresh", help="With no backup: start an empty store, with new zeros.")] = False,
     config: ConfigOption = DEFAULT_CONFIG,
     data_dir: DataDirOption = None,
 ) -> None:
     """Put a backup in place of the store, which is kept. Stop the daemon first."""
+    if afresh == (file is not None):
+        raise UsageError("Name a backup, or give --afresh to start an empty store.")
     data_dir = data_dir or load_site(config, needs_secrets=False).data_dir
-    kept = backups.restore(file, data_dir, system_clock())
-    print(f"Restored the store in {data_dir} from {file}.")
+    if file:
+        kept = backups.restore(file, data_dir, system_clock())
+        print(f"Restored the store in {data_dir} from {file}.")
+        print(f"Your config is unchanged. The backup's config and the files that it names are in {kept}/from-backup.")
+    else:
+        kept = backups.start_afresh(data_dir, system_clock())
+        print(
+            f"Started an empty store in {data_dir}. Each gauge takes a NEW ZERO from the first reading that it now "
+            "gets. To keep the old zeros, import the old readings, or give each `zero` by value in the config."
+        )
     if (kept / "replaced").exists():
-        print(f"The store that it replaces, with any readings since the backup, is in {kept / 'replaced'}.")
-    print(f"Your config is unchanged. The backup's config and load files are in {kept / 'from-backup'}.")
+        print(f"The store that it replaces is kept in {kept / 'replaced'}.")

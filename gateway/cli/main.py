@@ -22,7 +22,9 @@ from gateway.cli.forecast import forecast
 from gateway.cli.importing import import_files
 from gateway.cli.init import init
 from gateway.cli.predict import predict
+from gateway.cli.prune import prune
 from gateway.cli.report import report
+from gateway.cli.resend import resend
 from gateway.cli.run import run
 from gateway.cli.serve import serve
 from gateway.cli.status import quarantine, status
@@ -56,6 +58,8 @@ app.command()(quarantine)
 app.command()(amend)
 app.command()(backup)
 app.command()(restore)
+app.command()(resend)
+app.command()(prune)
 app.command()(demo)
 
 _SHARED_OPTIONS = ("-c", "--config", "--data-dir")

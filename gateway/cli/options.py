@@ -15,6 +15,7 @@ from gateway.config.site import Site
 from gateway.errors import UsageError
 from gateway.status import outdated_warnings
 from gateway.store.database import Database
+from gateway.store.pruning import gap_warnings, zero_warnings
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +39,7 @@ def stored(config: Path, data_dir: Path | None) -> Iterator[tuple[Site, Database
     """The site and its store, for a command that only reads. It warns if the two do not match."""
     site = load_site(config, data_dir, needs_secrets=False)
     with Database(site.data_dir) as db:
-        for warning in outdated_warnings(site, db):
+        for warning in outdated_warnings(site, db) + gap_warnings(db) + zero_warnings(db, site.settings.gauges):
             log.warning("%s", warning)
         yield site, db
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from gateway.errors import UsageError
+from gateway.store import presence
 from gateway.store.database import FILE_NAME, Database
 from gateway.store.lock import alone
 
@@ -23,6 +24,7 @@ def claim(folder: Path, data_dir: Path) -> None:
     with alone(data_dir):
         for ending in ("-wal", "-shm", ""):
             (data_dir / f"{FILE_NAME}{ending}").unlink(missing_ok=True)
+        (data_dir / presence.MARK).unlink(missing_ok=True)
         with Database(data_dir, create=True) as db:
             db.set_note(_NOTE, True)
 

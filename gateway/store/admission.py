@@ -1,16 +1,20 @@
 """Writes records into the journal. The key is logger, channel and time: a repeat is dropped and nothing is replaced."""
 
 import json
+import logging
 from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from gateway.clock import DAY_MS, HOUR_MS, describe_span, iso
+from gateway.clock import BEGINNING_MS, DAY_MS, END_MS, HOUR_MS, describe_span, iso
 from gateway.records import Block, Reject, Tally, fold_name
-from gateway.store import quarantine
+from gateway.store import quarantine, stamps
+from gateway.store.boot import Boot
 from gateway.store.database import Database
 from gateway.store.journal import Journal
+
+log = logging.getLogger(__name__)
 
 # A record from the future is held back. When three come in a row it is the gateway's clock that is behind, as after
 # a power cut with no network, and they are let in.
@@ -18,6 +22,7 @@ AHEAD_MS = HOUR_MS
 AGREEING_RECORDS = 3
 FURTHEST_AHEAD_MS = 400 * DAY_MS
 
+_WAITING = "clock awaited"
 _COLUMNS = "logger, time_ms, layout, arrival_ms, stamped, cells, texts"
 
 
@@ -34,6 +39,9 @@ class _Record(NamedTuple):
     def content(self) -> tuple[int, int, bytes]:
         return self.time_ms, self.layout, self.cells
 
+    def later(self, by_ms: int) -> "_Record":
+        return self._replace(time_ms=self.time_ms + by_ms, arrival_ms=self.arrival_ms + by_ms)
+
 
 def logger_id(db: Database, name: str) -> int:
     known = db.value("SELECT id FROM loggers WHERE name = ?", name)
@@ -43,13 +51,88 @@ def logger_id(db: Database, name: str) -> int:
 class Admission:
     """One logger's records, inside the caller's transaction."""
 
-    def __init__(self, db: Database, logger: str, arrival_ms: int) -> None:
-        self.db, self.logger, self.arrival_ms = db, logger, arrival_ms
+    def __init__(self, db: Database, logger: str, arrival_ms: int, boot: Boot | None = None) -> None:
+        self.db, self.logger, self.arrival_ms, self.boot = db, logger, arrival_ms, boot
         self.journal = Journal(db)
         self.logger_id = logger_id(db, logger)
 
     def add(self, blocks: tuple[Block, ...]) -> Tally:
         records = [record for block in blocks for record in self._records(block)]
+        stamped = [record for record in records if record.stamped]
+        spell = self._follow_clock(bool(stamped))
+        tally = self._add_dated([record for record in records if not record.stamped])
+        if spell:
+            stamped = [each._replace(time_ms=spell.corrected(each.time_ms, self.arrival_ms)) for each in stamped]
+        return tally + self._add_stamped(stamped, bool(spell and spell.waits(self.arrival_ms)))
+
+    def _follow_clock(self, stamping: bool) -> stamps.Spell | None:
+        """When the clock is set, or the wait for that ends, every logger's stamped records are placed again."""
+        old = stamps.load(self.db)
+        if not self.boot or not (old or stamping):
+            return None
+        if old and old.boot != self.boot.id:
+            self._place_again(0, [], last=True)
+        spell, step_ms = stamps.follow(self.db, old, self.boot, self.arrival_ms)
+        waited, waits = bool(self.db.note(_WAITING)), spell.waits(self.arrival_ms)
+        if step_ms:
+            log.warning("the gateway's clock was set by %s. The records that it dated follow", describe_span(step_ms))
+            self._place_again(step_ms, self._take("seq > ?", spell.after_seq), spell.trusted)
+        elif (waited and not waits) or (old and spell.trusted and not old.trusted):
+            self._place_again(0, [], spell.trusted)
+        if waits != waited:
+            self.db.set_note(_WAITING, waits)
+        return spell
+
+    def _place_again(self, step_ms: int, taken: list[_Record], last: bool) -> None:
+        """With `last`, no later step can say anything of these records: those that do not fit stay in quarantine."""
+        undated = [_Record(*row) for row in self.db.run(f"DELETE FROM undated RETURNING {_COLUMNS}")]
+        for number, name in self.db.run("SELECT id, name FROM loggers"):
+            other = Admission(self.db, name, self.arrival_ms, self.boot)
+            for reject in (other._undated(each) for each in undated if each.logger == number):
+                quarantine.release(self.db, name, reject.origin, reject.raw)
+            own = [each.later(step_ms) for each in taken + undated if each.logger == number]
+            other._add_stamped(sorted(own, key=lambda each: each.time_ms), False)
+        if last:
+            self.db.run("DELETE FROM undated")
+
+    def _take(self, condition: str, *values: int) -> list[_Record]:
+        """Remove stamped records from the journal, and leave word for the engine with the next record to come."""
+        rows = self.db.run(f"DELETE FROM journal WHERE stamped AND {condition} RETURNING {_COLUMNS}", *values)
+        records = sorted((_Record(*row) for row in rows), key=lambda each: -each.time_ms)
+        self.db.run_many(
+            "INSERT INTO vacated SELECT seq + 1, ?, ? FROM sqlite_sequence WHERE name = 'journal'",
+            {each.layout: each.time_ms for each in records}.items(),
+        )
+        return records
+
+    def _add_stamped(self, records: list[_Record], waits: bool) -> Tally:
+        """The gateway's stamps come in order, so one that is before a stored one shows a wrong clock."""
+        if not records:
+            return Tally()
+        if self.boot and self.boot.synchronised:
+            ahead = self._take("logger = ? AND time_ms > ?", self.logger_id, self.arrival_ms + stamps.SLACK_MS)
+            quarantine.keep(self.db, self.logger, map(self._undated, ahead), self.arrival_ms)
+        from_ms = END_MS if waits else self._earliest_stamp_ms()
+        undated = [record for record in records if record.time_ms < from_ms]
+        self.db.run_many(f"INSERT INTO undated ({_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?)", undated)
+        quarantine.keep(self.db, self.logger, map(self._undated, undated), self.arrival_ms)
+        return self._insert([record for record in records if record.time_ms >= from_ms]) + Tally(rejected=len(undated))
+
+    def _earliest_stamp_ms(self) -> int:
+        """Stamps of one spell may be slightly out of order. None may reach back among those of an earlier one."""
+        query = "SELECT time_ms, seq FROM journal WHERE logger = ? AND stamped ORDER BY time_ms DESC LIMIT 1"
+        ((newest_ms, seq),) = self.db.run(query, self.logger_id) or [(BEGINNING_MS, 0)]
+        spell = stamps.load(self.db)
+        return int(newest_ms + 1 if spell and seq <= spell.after_seq else newest_ms - stamps.SLACK_MS)
+
+    def _undated(self, record: _Record) -> Reject:
+        cause = (
+            "its only time is the gateway's, whose clock was not set or was wrong. If the clock is behind, set it "
+            "before the next boot, and the record gets its true time"
+        )
+        return self._reject(record, f"record stamped {iso(record.time_ms)}", cause)
+
+    def _add_dated(self, records: list[_Record]) -> Tally:
         latest_ms = (self.journal.latest(self.logger) or (0, 0))[0]
         limit_ms = self.arrival_ms + AHEAD_MS
         if latest_ms > limit_ms:

@@ -1,7 +1,5 @@
 """A backup is a zip file: a checked copy of the store, and the config and load files."""
 
-import fcntl
-import os
 import re
 import shutil
 import sqlite3
@@ -15,6 +13,7 @@ from gateway.clock import to_datetime
 from gateway.errors import StoreError, UsageError
 from gateway.store.database import FILE_NAME, Database
 from gateway.store.lock import alone
+from gateway.store.presence import MARK, is_there, mark, sole_writer, sync
 from gateway.store.schema import APPLICATION_ID, MIGRATIONS
 
 _SCRATCH = ".strainwatch-partial"
@@ -34,7 +33,7 @@ def require_other_disk(folder: Path, data_dir: Path) -> None:
 def back_up(data_dir: Path, folder: Path, files: Mapping[str, Path], keep: int, now_ms: int) -> Path:
     """Older backups go only once the new one is on the disk and checked."""
     store = data_dir / FILE_NAME
-    if not store.is_file():
+    if not is_there(store):
         raise StoreError(f"{store}: there is no store to back up. Check the config's data_dir, or --data-dir.")
     try:
         with _scratch(folder) as scratch:
@@ -48,12 +47,12 @@ def back_up(data_dir: Path, folder: Path, files: Mapping[str, Path], keep: int, 
             with ZipFile(packed, "w", ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as archive:
                 for name, path in {FILE_NAME: copy, **files}.items():
                     archive.write(path, name)
-            _sync(packed)
+            sync(packed)
             with ZipFile(packed) as archive:
                 if archive.testzip():
                     raise StoreError(f"{folder} did not give back what was written. Replace the disk.")
             made = packed.replace(folder / f"{prefix}{_stamp(now_ms)}.zip")
-            _sync(folder)
+            sync(folder)
             ours = re.compile(rf"{re.escape(prefix)}\d{{8}}T\d{{6}}Z\.zip")
             older = sorted(path for path in folder.iterdir() if ours.fullmatch(path.name) and path != made)
             for path in older[::-1][keep - 1 :]:
@@ -78,21 +77,12 @@ def restore(file: Path, data_dir: Path, now_ms: int) -> Path:
             _check(copy, file)
             with closing(sqlite3.connect(copy)) as sql:
                 sql.execute("PRAGMA journal_mode = WAL")
-            _sync(copy)
-            kept, number = data_dir / f"restore-{_stamp(now_ms)}", 1
-            while kept.exists():
-                number += 1
-                kept = data_dir / f"restore-{_stamp(now_ms)}-{number}"
-            kept.mkdir()
+            sync(copy)
+            mark(data_dir)
+            kept = _set_aside(data_dir, now_ms)
             (scratch / "from-backup").replace(kept / "from-backup")
-            # The log holds the old store's last commits, and would damage the new one.
-            for old in (data_dir / f"{FILE_NAME}{suffix}" for suffix in ("", "-wal", "-shm", "-journal")):
-                if old.exists():
-                    (kept / "replaced").mkdir(exist_ok=True)
-                    old.replace(kept / "replaced" / old.name)
-            _sync(data_dir)
             copy.replace(data_dir / FILE_NAME)
-            _sync(data_dir)
+            sync(data_dir)
     except _DAMAGE as error:
         raise UsageError(
             f"{file} is damaged or is no Strainwatch backup ({error}). The store is as it was. Try an older backup."
@@ -100,6 +90,33 @@ def restore(file: Path, data_dir: Path, now_ms: int) -> Path:
     except OSError as error:
         fix = f"Check that the backup can be read, and that {data_dir} is writable and has room."
         raise StoreError(f"{error.filename or file}: {error.strerror}. {fix}") from error
+    return kept
+
+
+def start_afresh(data_dir: Path, now_ms: int) -> Path:
+    """Returns the folder that holds the `replaced` store, if there was one."""
+    try:
+        with alone(data_dir):
+            kept = _set_aside(data_dir, now_ms)
+            (data_dir / MARK).unlink(missing_ok=True)
+            Database(data_dir, create=True).close()
+    except OSError as error:
+        raise StoreError(f"{error.filename}: {error.strerror}. Check that {data_dir} is writable.") from error
+    return kept
+
+
+def _set_aside(data_dir: Path, now_ms: int) -> Path:
+    kept, number = data_dir / f"restore-{_stamp(now_ms)}", 1
+    while kept.exists():
+        number += 1
+        kept = data_dir / f"restore-{_stamp(now_ms)}-{number}"
+    kept.mkdir()
+    # The log holds the old store's last commits, and would damage the new one.
+    for old in (data_dir / f"{FILE_NAME}{suffix}" for suffix in ("", "-wal", "-shm", "-journal")):
+        if old.exists():
+            (kept / "replaced").mkdir(exist_ok=True)
+            old.replace(kept / "replaced" / old.name)
+    sync(data_dir)
     return kept
 
 
@@ -123,26 +140,14 @@ def _check(copy: Path, origin: Path) -> None:
 @contextmanager
 def _scratch(folder: Path) -> Iterator[Path]:
     """One writer at a time, so what a power cut left behind can be cleared."""
-    scratch, handle = folder / _SCRATCH, os.open(folder, os.O_RDONLY)
-    try:
-        fcntl.flock(handle, fcntl.LOCK_EX)
-        shutil.rmtree(scratch, ignore_errors=True)
-        scratch.mkdir(0o700)
-        yield scratch
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-        os.close(handle)
-
-
-def _sync(path: Path) -> None:
-    handle = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(handle)
-        # The next read then comes from the disk, not from memory.
-        if hasattr(os, "posix_fadvise"):
-            os.posix_fadvise(handle, 0, 0, os.POSIX_FADV_DONTNEED)
-    finally:
-        os.close(handle)
+    scratch = folder / _SCRATCH
+    with sole_writer(folder):
+        try:
+            shutil.rmtree(scratch, ignore_errors=True)
+            scratch.mkdir(0o700)
+            yield scratch
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _stamp(time_ms: int) -> str:

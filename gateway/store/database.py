@@ -1,40 +1,75 @@
 """The SQLite file. Each thread opens its own Database."""
 
 import json
+import os
 import secrets
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
 from gateway.errors import StoreError
+from gateway.store import presence
 from gateway.store.schema import APPLICATION_ID, MIGRATIONS
 
 FILE_NAME = "strainwatch.db"
+_CHECKED_BYTES = 64 * 2**20  # a larger store would hold up the start. Each backup checks the whole of it
+_DAMAGED = f"The file is damaged and has been left as it is. {presence.WAY_ON}"
+
+
+def _make(path: Path) -> None:
+    """The file gets its name only once it has a header, so an empty one is always a damaged one."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with presence.sole_writer(path.parent):
+        if not path.exists():
+            new = path.with_suffix(".new")
+            new.unlink(missing_ok=True)
+            with closing(sqlite3.connect(new)) as sql:
+                sql.execute("PRAGMA journal_mode = WAL")
+            presence.sync(new)
+            new.replace(path)
+            presence.sync(path.parent)
+
+
+def _statements(script: str) -> Iterator[str]:
+    """One by one, because `executescript` would end the transaction."""
+    statement = ""
+    for part in script.split(";"):
+        statement += f"{part};"
+        if sqlite3.complete_statement(statement):
+            yield statement
+            statement = ""
 
 
 class Database:
     def __init__(self, data_dir: Path, create: bool = False) -> None:
         """Without `create`, a store that does not exist yet reads as an empty one."""
         self.path = data_dir / FILE_NAME
-        self.exists = create or self.path.exists()
         with self._explained():
-            if create:
-                data_dir.mkdir(parents=True, exist_ok=True)
+            self.exists = presence.is_there(self.path)
+            if create and not self.exists:
+                _make(self.path)
+                self.exists = True
             self._sql = sqlite3.connect(
                 self.path if self.exists else ":memory:", timeout=120, isolation_level=None, check_same_thread=False
             )
             try:
                 self._prepare()
+                if create:
+                    self._check()
+                    presence.mark(data_dir)
             except BaseException:
                 self._sql.close()
                 raise
 
     def _prepare(self) -> None:
+        marked = self.path.with_name(presence.MARK).exists()
         version = self.value("PRAGMA user_version")
         if self.value("PRAGMA application_id") != APPLICATION_ID and self.value("PRAGMA schema_version"):
             raise StoreError(f"{self.path} is no Strainwatch store. Choose another data folder.")
+        if self.exists and marked and not version:
+            raise StoreError(f"{self.path} has lost its tables. {_DAMAGED}")
         if version > len(MIGRATIONS):
             raise StoreError(
                 f"{self.path} has store format {version}, and this release reads up to format {len(MIGRATIONS)}. "
@@ -44,19 +79,34 @@ class Database:
         self.run("PRAGMA synchronous = FULL")
         self.run("PRAGMA journal_size_limit = 16777216")
         if version < len(MIGRATIONS):
-            self.run("PRAGMA journal_mode = WAL")
+            self._migrate(version)
+
+    def _migrate(self, version: int) -> None:
+        self.run("PRAGMA journal_mode = WAL")
+        try:
             with self.transaction():
                 for script in MIGRATIONS[self.value("PRAGMA user_version") :]:
-                    for statement in script.split(";"):
+                    for statement in _statements(script):
                         self.run(statement)
                 self.run(f"PRAGMA user_version = {len(MIGRATIONS)}")
                 self.run(f"PRAGMA application_id = {APPLICATION_ID}")
                 self.set_note("gateway_id", self.note("gateway_id") or secrets.token_hex(4))
+        except StoreError as error:
+            if not version:
+                raise
+            raise StoreError(
+                f"{self.path} could not be taken from store format {version} to {len(MIGRATIONS)}: "
+                f"{error.__cause__}. It is as it was, and the earlier release can still use it. Check the disk's space."
+            ) from error
+
+    def _check(self) -> None:
+        if self.path.stat().st_size <= _CHECKED_BYTES and (verdict := self.value("PRAGMA quick_check(1)")) != "ok":
+            raise StoreError(f"{self.path}: {verdict.splitlines()[-1]}. {_DAMAGED}")
 
     def _explain(self, error: Exception) -> StoreError:
         name = getattr(error, "sqlite_errorname", "")
         if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
-            fix = "The file is damaged and has been left as it is. Keep it, and restore a backup (docs/operations.md)."
+            fix = _DAMAGED
         elif name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
             fix = "Free some disk space, or check the disk. Nothing is acknowledged until it can be stored."
         else:
@@ -91,6 +141,9 @@ class Database:
         self.run("BEGIN IMMEDIATE" if write else "BEGIN")
         try:
             yield
+            # SQLite would go on writing to a deleted file, and what it took would be acknowledged.
+            if write and self.exists and not os.path.lexists(self.path):
+                raise StoreError(f"{self.path} has been moved or deleted while in use. {presence.WAY_ON}")
             self.run("COMMIT")
         finally:
             if self._sql.in_transaction:

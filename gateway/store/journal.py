@@ -73,9 +73,13 @@ class Journal:
         return int(self.db.value("SELECT max(seq) FROM journal") or 0)
 
     def arrivals(self, after_seq: int, until_seq: int) -> list[Arrival]:
+        """Where the journal has changed. A time that records have been moved away from counts too."""
+        among = "SELECT layout, time_ms FROM {} WHERE seq > ? AND seq <= ?"
         rows = self.db.run(
-            "SELECT (SELECT logger FROM layouts WHERE id = layout), layout, min(time_ms) FROM journal "
-            "WHERE seq > ? AND seq <= ? GROUP BY layout",
+            "SELECT (SELECT logger FROM layouts WHERE id = layout), layout, min(time_ms) "
+            f"FROM ({among.format('journal')} UNION ALL {among.format('vacated')}) GROUP BY layout",
+            after_seq,
+            until_seq,
             after_seq,
             until_seq,
         )

@@ -20,6 +20,10 @@ MIGRATIONS = (
         logger INTEGER NOT NULL, time_ms INTEGER NOT NULL, layout INTEGER NOT NULL, arrival_ms INTEGER NOT NULL,
         stamped INTEGER NOT NULL, cells BLOB NOT NULL, texts TEXT, latest INTEGER NOT NULL DEFAULT 1,
         UNIQUE (logger, time_ms, layout, cells));
+    CREATE TABLE undated (
+        logger INTEGER NOT NULL, time_ms INTEGER NOT NULL, layout INTEGER NOT NULL, arrival_ms INTEGER NOT NULL,
+        stamped INTEGER NOT NULL, cells BLOB NOT NULL, texts TEXT);
+    CREATE TABLE vacated (seq INTEGER NOT NULL, layout INTEGER NOT NULL, time_ms INTEGER NOT NULL);
     CREATE TABLE quarantine (
         id INTEGER PRIMARY KEY, digest BLOB NOT NULL UNIQUE, logger TEXT NOT NULL, arrival_ms INTEGER NOT NULL,
         origin TEXT NOT NULL, cause TEXT NOT NULL, raw BLOB NOT NULL);

@@ -1,0 +1,125 @@
+"""Gives disk space back. Results can be made again. Raw readings are thinned, so that zeros and history survive."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from gateway.clock import BEGINNING_MS, DAY_MS, iso
+from gateway.config.gauges import GaugeSettings
+from gateway.engine.feed import BORROWED_MS, Feeds
+from gateway.engine.gauge import Gauge
+from gateway.engine.stage import STRAIN
+from gateway.store import progress, results
+from gateway.store.database import Database
+from gateway.store.journal import Journal
+from models.arrays import Integers
+
+_RESULTS, _RAW, _ZEROS = "pruned results", "pruned raw", "pruned zeros"
+
+
+def drop_derived(db: Database, before_ms: int) -> int:
+    """Each gauge keeps its last result and the checkpoint that later corrections start from. Returns the rows gone."""
+    dropped = 0
+    for gauge in results.gauges(db):
+        edge_ms = min(before_ms, int(results.latest(db, gauge)["time_ms"][0]))
+        query = "SELECT id, count FROM results WHERE gauge = ? AND first_ms < ? ORDER BY first_ms"
+        if not (blobs := db.run(query, gauge, edge_ms)):
+            continue
+        rows = np.frombuffer(db.value("SELECT rows FROM results WHERE id = ?", blobs[-1][0]), results.RESULT)
+        kept = rows[rows["time_ms"] >= edge_ms]
+        db.run("DELETE FROM results WHERE gauge = ? AND first_ms < ?", gauge, edge_ms)
+        if len(kept):
+            first_ms = int(kept["time_ms"][0])
+            db.run("INSERT INTO results VALUES (NULL, ?, ?, ?, ?)", gauge, first_ms, len(kept), kept.tobytes())
+        dropped += sum(count for _, count in blobs) - len(kept)
+    query = "SELECT stage, gauge, max(time_ms) FROM checkpoints WHERE time_ms < ? GROUP BY stage, gauge"
+    db.run_many("DELETE FROM checkpoints WHERE stage = ? AND gauge = ? AND time_ms < ?", db.run(query, before_ms))
+    if dropped:
+        db.set_note(_RESULTS, max(before_ms, db.note(_RESULTS) or before_ms))
+    return dropped
+
+
+def remake(db: Database) -> None:
+    """The next engine starts every gauge from its first reading."""
+    db.run("UPDATE recipes SET settings = '' WHERE stage = ?", STRAIN)
+    db.set_note(_RESULTS, None)
+
+
+def spare_times(db: Database, gauges: Iterable[Gauge], before_ms: int) -> dict[str, Integers]:
+    """By logger, the times of the records that no gauge needs. A logger with no gauge has none."""
+    query = (
+        "SELECT DISTINCT time_ms FROM journal WHERE logger = (SELECT id FROM loggers WHERE name = ?) AND time_ms < ? "
+        "ORDER BY time_ms"
+    )
+    # The engine's place in the journal is the number of the last record to come, so that one stays.
+    last_ms = db.value("SELECT time_ms FROM journal ORDER BY seq DESC LIMIT 1")
+    spare: dict[str, Integers] = {}
+    for gauge in gauges:
+        daily_ms = _daily_ms(db, gauge, before_ms)
+        moments = [_zero_ms(db, gauge.name), *(change.from_ms for change in gauge.settings.changes)]
+        lenders = {feed.thermometer.logger for feed in gauge.feeds if feed.settings.temperature_from}
+        for logger in gauge.loggers:
+            if logger not in spare:
+                times = np.array([time_ms for (time_ms,) in db.run(query, logger, before_ms)], np.int64)
+                spare[logger] = times[(times > times[0] + DAY_MS) & (times != last_ms)] if len(times) else times
+            times = spare[logger]
+            next_ms = np.append(daily_ms, before_ms)[daily_ms.searchsorted(times)]
+            needed = next_ms - times < (BORROWED_MS if logger in lenders else 1)
+            for moment_ms in filter(None, moments):
+                needed |= abs(times - moment_ms) <= DAY_MS
+            spare[logger] = times[~needed]
+    return spare
+
+
+def _daily_ms(db: Database, gauge: Gauge, before_ms: int) -> Integers:
+    """The gauge's first and last good reading of each day, and the same of those with a good temperature."""
+    journal, after_ms, found = Journal(db), BEGINNING_MS, []
+    while True:
+        raw = Feeds(journal, journal.last_seq(), 1, before_ms - 1).read(gauge, after_ms)
+        for good in (~np.isnan(raw.wire_ue), ~np.isnan(raw.wire_ue + raw.temperature_c)):
+            times = raw.time_ms[good]
+            turns = np.flatnonzero(np.diff(times // DAY_MS))
+            found += [times[:1], times[turns], times[turns + 1], times[-1:]]
+        if not raw.more:
+            return np.unique(np.concatenate(found))
+        after_ms = raw.until_ms
+
+
+def drop_raw(db: Database, gauges: Iterable[str], spare: Mapping[str, Integers], before_ms: int) -> None:
+    for logger, times in spare.items():
+        logger_id = db.value("SELECT id FROM loggers WHERE name = ?", logger)
+        db.run_many("DELETE FROM journal WHERE logger = ? AND time_ms = ?", ((logger_id, int(at)) for at in times))
+    db.set_note(_RAW, max(before_ms, db.note(_RAW) or before_ms))
+    db.set_note(_ZEROS, {name: _zero_ms(db, name) for name in gauges})
+
+
+def shrink(db: Database) -> None:
+    db.run("VACUUM")
+    db.run("PRAGMA wal_checkpoint(TRUNCATE)")
+
+
+def _zero_ms(db: Database, gauge: str) -> int | None:
+    return progress.load(db, STRAIN, gauge).conversion.get("zero_ms")
+
+
+def gap_warnings(db: Database) -> list[str]:
+    """For commands that give out the history."""
+    found = []
+    if (before_ms := db.note(_RESULTS)) is not None:
+        found.append(f"results before {iso(before_ms)} were pruned. `strainwatch prune --remake` makes them again.")
+    if (before_ms := db.note(_RAW)) is not None:
+        found.append(f"raw readings before {iso(before_ms)} were thinned to the first and last of each day.")
+    return found
+
+
+def zero_warnings(db: Database, gauges: Mapping[str, GaugeSettings]) -> list[str]:
+    """A zero that was chosen after the thinning may have missed the reading that was meant."""
+    before_ms, zeros = db.note(_RAW), db.note(_ZEROS)
+    return [
+        f"gauge {name} has a new zero at {iso(zero_ms)}, among readings that `prune --raw` thinned. If that is the "
+        "one you mean, give it as the time of its zero. If not, import the old readings or give the zero by value."
+        for name in (gauges if before_ms is not None else ())
+        if (zero_ms := _zero_ms(db, name)) is not None
+        and zero_ms < before_ms
+        and zero_ms not in (zeros.get(name), (zero := gauges[name].zero) and zero.time)
+    ]

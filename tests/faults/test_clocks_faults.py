@@ -1,0 +1,146 @@
+import json
+import time
+
+import numpy as np
+import pytest
+
+from gateway.clock import DAY_MS, HOUR_MS, MINUTE_MS, iso, system_clock
+from gateway.health.check import HealthCheck
+from gateway.records import Batch, Block, Layout
+from gateway.status import snapshot
+from gateway.store import quarantine
+from gateway.store.boot import Boot, boot_of
+from gateway.store.intake import JournalIntake
+from tests.gateway.store.column_site import add_hours, column_site
+from tests.support.rig import START_MS, Rig, assert_same_results
+
+TICK_MS = 20 * MINUTE_MS
+
+
+class Pi:
+    """A clock with an error, and a logger with no clock whose strain moves by 10 microstrain a day."""
+
+    def __init__(self, folder):
+        self.rig = Rig(folder, alarms=[{"kind": "rate", "gauges": ["G"], "warning_above": 25, "warning_below": -25}])
+        self.rig.db.run("PRAGMA synchronous = OFF")
+        self.true_ms = self.booted_ms = START_MS
+        self.error_ms, self.synchronised, self.taken_ms = 0, True, []
+
+    def __call__(self):
+        return self.true_ms + self.error_ms
+
+    def boot(self):
+        return Boot(str(self.booted_ms), self.booted_ms + self.error_ms, self.synchronised)
+
+    def reboot(self, off_ms, error_ms, synchronised=False):
+        self.booted_ms = self.true_ms = self.true_ms + off_ms
+        self.error_ms, self.synchronised = error_ms, synchronised
+
+    def set_clock(self):
+        self.error_ms, self.synchronised = 0, True
+
+    def read(self, count, meanwhile=lambda: None):
+        for _ in range(count):
+            self.true_ms += TICK_MS
+            value = 2000 - 10 * (self.true_ms - START_MS) / DAY_MS
+            block = Block(Layout(("r",)), np.array([self()]), np.array([[value]]), stamped=True)
+            meanwhile()
+            JournalIntake(self.rig.db, self).commit("log", Batch((block,)))
+            self.taken_ms.append(self.true_ms)
+        self.rig.engine.drain()
+
+    def times(self):
+        return self.rig.rows()["time_ms"].tolist()
+
+    def warnings(self):
+        return " ".join(snapshot(self.rig.site, self.rig.db, self())["warnings"])
+
+
+@pytest.fixture
+def pi(tmp_path):
+    pi = Pi(tmp_path / "pi")
+    pi.read(200)
+    return pi
+
+
+@pytest.mark.parametrize("readings", [2, 12])
+@pytest.mark.parametrize("behind_hours", [120, 121, 150, -30])
+def test_records_of_a_wrong_clock_get_their_true_times(pi, tmp_path, behind_hours, readings):
+    pi.reboot(5 * DAY_MS, -behind_hours * HOUR_MS)
+    before = pi.rig.rows().tobytes()
+    pi.read(readings)
+    assert pi.rig.rows()[:200].tobytes() == before
+    assert quarantine.counts(pi.rig.db) or "may be wrong" in pi.warnings()
+    if readings == 2:
+        assert (len(pi.times()), pi.rig.events()) == (200, [])
+    pi.read(1, meanwhile=pi.set_clock)
+    pi.read(9)
+    assert pi.times() == pi.taken_ms
+    assert (quarantine.counts(pi.rig.db), pi.warnings(), pi.rig.events("rate")) == ({}, "", [])
+    right = Rig(tmp_path / "right", **pi.rig.sections)
+    hours = (np.array(pi.taken_ms) - START_MS) / HOUR_MS
+    assert_same_results(pi.rig, right.feed(hours, r=2000 - 10 * hours / 24))
+
+
+def test_a_clock_that_is_never_set_is_flagged_and_no_later_step_moves_its_records(pi):
+    pi.reboot(DAY_MS, -DAY_MS - 2 * HOUR_MS)
+    pi.read(9)
+    stored = pi.times()
+    pi.reboot(DAY_MS, -HOUR_MS)
+    pi.read(1)
+    pi.set_clock()
+    pi.read(1)
+    assert pi.times() == stored + pi.taken_ms[-2:]
+    assert stored[:200] == pi.taken_ms[:200]
+    assert len(stored) + quarantine.counts(pi.rig.db)["log"] == 209
+    assert iso(stored[-1]) in pi.warnings()
+
+
+def test_a_right_clock_that_is_set_wrongly_moves_no_earlier_record(pi):
+    pi.error_ms, pi.synchronised = 900 * DAY_MS, False
+    pi.read(3)
+    assert pi.times()[:200] == pi.taken_ms[:200]
+    pi.set_clock()
+    pi.read(1)
+    assert pi.times() == pi.taken_ms
+
+
+def test_stamps_from_the_future_of_an_earlier_boot_do_not_block_the_present(pi):
+    pi.reboot(HOUR_MS, 900 * DAY_MS)
+    pi.read(5)
+    pi.reboot(HOUR_MS, 0, synchronised=True)
+    pi.read(2)
+    assert pi.times() == pi.taken_ms[:200] + pi.taken_ms[-2:]
+    assert len({json.loads(kept.raw)["r"] for kept in quarantine.latest(pi.rig.db)}) == 5
+
+
+def test_the_systems_boot_stands_still_while_its_clock_runs():
+    if not (first := boot_of(system_clock)):
+        pytest.skip("this system names no boot")
+    time.sleep(0.3)
+    second = boot_of(system_clock)
+    assert second.id == first.id
+    assert abs(second.began_ms - first.began_ms) < 200
+
+
+def test_one_future_record_moves_nothing(tmp_path):
+    command = column_site(tmp_path, range(5))
+    add_hours(tmp_path, [24 * 365 * 40])
+    command("run", "--once")
+    add_hours(tmp_path, [5])
+    command("run", "--once")
+    rows = command.rows("export", "--gauge", "B")
+    assert [(row["time"], row["quality"]) for row in rows] == [(iso(START_MS + n * HOUR_MS), "ok") for n in range(6)]
+    assert "in the future" in command("quarantine").stdout
+
+
+def test_a_logger_that_answers_with_its_old_records_is_stale(tmp_path):
+    rig = Rig(tmp_path)
+    rig.now_ms = START_MS + 9 * HOUR_MS
+    check = HealthCheck(rig.site, rig.db, rig.clock)
+    rig.db.run("PRAGMA synchronous = OFF")
+    for _ in range(240):
+        rig.add(range(10), r=2000)
+        check.run(["log"])
+        rig.now_ms += MINUTE_MS
+    assert [event.raised for event in rig.events("stale")] == [True]
