@@ -52,7 +52,7 @@ class Picture:
             (site.member(name), each.priors.priors(), each.cast) for name, each in zip(names, settings, strict=True)
         ]
         self.gauged = gauged(site, db, self._at, at_ms, min(as_of_ms, at_ms))
-        kinds = [(each.concrete, each.kind or each.shape) for each in settings]
+        kinds = [(each.concrete, (each.kind or each.shape).casefold()) for each in settings]
         self._groups = np.array([kinds.index(kind) for kind in kinds])
         self._groups = np.unique(self._groups, return_inverse=True)[1]
         evidence = [

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from filters.forecast import BAND_SD
 from gateway.building.picture import Picture
 from gateway.clock import iso
 from gateway.config.site import Site
@@ -104,6 +105,7 @@ def surveys(site: Site, db: Database) -> list[Row]:
                 stack, elevation_m, np.array([survey.since_ms])
             )
             predicted, low, high = (round(float(values[0]), 3) for values in picture.band(moved))
+            allowed_mm = np.hypot(high - predicted, BAND_SD * survey.error_mm)
             rows.append(
                 {"time": iso(time_ms), "stack": stack, "level": picture.levels(stack)[survey.position]}
                 | {
@@ -115,7 +117,7 @@ def surveys(site: Site, db: Database) -> list[Row]:
                     "predicted_mm": predicted,
                     "low_mm": low,
                     "high_mm": high,
-                    "inside": "yes" if low <= survey.drop_mm <= high else "no",
+                    "inside": "yes" if abs(survey.drop_mm - predicted) <= allowed_mm else "no",
                 }
             )
     return rows

@@ -9,6 +9,8 @@ from gateway.config.loads import when
 from gateway.config.structure import MemberSettings, StackSettings
 from gateway.formats.sheet import Sheet, SheetRow, read_sheet
 
+_USUAL_ERROR_MM = 1.0
+
 
 @dataclass(frozen=True)
 class Survey:
@@ -19,6 +21,7 @@ class Survey:
     since_ms: int
     time_ms: int
     drop_mm: float
+    error_mm: float  # the levelling's own standard deviation
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,9 @@ def read_levelling(
                 for row in _rows_of(sheet, name, stacks)
             }
         if stack.surveys:
-            sheet = read_sheet(stack.surveys, ["time", "level", "drop_mm"], ["stack", "since"], stack.date_order)
+            sheet = read_sheet(
+                stack.surveys, ["time", "level", "drop_mm"], ["stack", "since", "error_mm"], stack.date_order
+            )
             levels = level_names(stack, members)
             for row in _rows_of(sheet, name, stacks):
                 if (level := row.cells["level"]) not in levels:
@@ -56,9 +61,8 @@ def read_levelling(
                 since_ms = when(sheet, row, row.cells["since"], zone)[0] if row.cells["since"] else cast_ms
                 if not cast_ms <= since_ms <= time_ms:
                     raise sheet.error(row, "the level's casting, `since` and `time` must come in that order")
-                levelling.surveys.append(
-                    Survey(name, levels.index(level), since_ms, time_ms, sheet.number(row, "drop_mm"))
-                )
+                drop_mm, error_mm = sheet.number(row, "drop_mm"), sheet.number(row, "error_mm", _USUAL_ERROR_MM)
+                levelling.surveys.append(Survey(name, levels.index(level), since_ms, time_ms, drop_mm, error_mm))
     return levelling
 
 

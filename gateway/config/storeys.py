@@ -11,12 +11,24 @@ from pydantic import ValidationError
 from gateway.clock import DAY_MS
 from gateway.config.loads import LoadRow, when
 from gateway.config.structure import BuildingSettings, MemberSettings, StackSettings
+from gateway.errors import UsageError
+from gateway.formats.dialect import shown
 from gateway.formats.sheet import Sheet, SheetRow, read_sheet
 
 _NUMBERS = ("height_mm", "area_m2", "notional_size_mm")
 _REQUIRED = ("stack", "level", *_NUMBERS, "concrete", "load_kn")
 _OPTIONAL = ("cast", "steel_ratio", "kind", "fit_out_kn", "fit_out")
 _MOST_LEVELS = 300
+_MOST_SKIPPED = 2  # numbering may leave out 13 and 14
+_LEAST_HEIGHT_MM = 100
+_THROUGH = r"to|\.{2,3}|[-~\u2010-\u2015\u2026\u2212]"
+_RUN = re.compile(rf"([^\W\d]*)(\d{{1,4}})\s*(?:{_THROUGH})\s*\1?(\d{{1,4}})", re.IGNORECASE)
+# 2026-05-16, 5/16, 16-May, May-16, 5月16日 and the day number 46158.
+_DATE = re.compile(
+    r"\d+([-/.])\d+\1\d+.*|\d+/\d+|\d+[-./]\s?[^\W\d]{3,4}\.?(?:[-./ ]\d+)?|.*\d月.*|\d{5}"
+    r"|(?:jan|feb|mar|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[-./ ]+\d+",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -65,22 +77,36 @@ def _by_stack(sheet: Sheet) -> dict[str, list[SheetRow]]:
             stacks[stack].append(
                 SheetRow(row.line, cells | {"level": level, "cast": "" if number else row.cells["cast"]})
             )
-            if (
-                len(stacks[stack]) > 1
-                and (below := stacks[stack][-2].cells["level"]).isdecimal()
-                and level.isdecimal()
-                and int(level) <= int(below)
-            ):
-                raise sheet.error(row, f"level {level} follows level {below}. List each stack from the bottom up")
+            if len(stacks[stack]) > 1:
+                _check_order(sheet, row, stacks[stack][-2].cells["level"], level)
+    if not stacks:
+        raise UsageError(f"{sheet.path}: has no storeys. Add a row for each level, or run of levels.")
     return stacks
 
 
+def _check_order(sheet: Sheet, row: SheetRow, below: str, level: str) -> None:
+    if not (below.isdecimal() and level.isdecimal()):
+        return
+    if int(level) <= int(below):
+        raise sheet.error(row, f"level {level} follows level {below}. List each stack from the bottom up")
+    if int(level) - int(below) - 1 > _MOST_SKIPPED:
+        fix = f'Write runs such as "{below} to {int(level) - 1}". If no such storeys exist, name this one L{level}'
+        raise sheet.error(row, f"the levels between {below} and {level} are missing. {fix}")
+
+
 def _levels(sheet: Sheet, row: SheetRow) -> list[str]:
-    if not (run := re.fullmatch(r"(\d+)\s*(?:to|\.\.|-)\s*(\d+)", row.cells["level"])):
-        return [row.cells["level"]]
-    if not 0 <= int(run[2]) - int(run[1]) < _MOST_LEVELS:
-        raise sheet.error(row, f"write a run of levels from the lowest to the highest, and at most {_MOST_LEVELS}")
-    return [str(level) for level in range(int(run[1]), int(run[2]) + 1)]
+    text = row.cells["level"]
+    if _DATE.fullmatch(text):
+        fix = 'A spreadsheet makes one of a run such as 5-16, so write "5 to 16"'
+        raise sheet.error(row, f"the level {shown(text)} looks like a date. {fix}")
+    if not (run := _RUN.fullmatch(text)):
+        if re.search(rf"\d.*\sto\s|\d\w?\s*(?:{_THROUGH})\s*\D?\d", text, re.IGNORECASE):
+            raise sheet.error(row, f'{shown(text)} is no run of levels. Write it as "5 to 16" or "L5 to L16"')
+        return [re.sub(r"^(\d+)[.,]0+$", r"\1", text)]
+    prefix, first, last = run.groups()
+    if not 0 <= int(last) - int(first) < _MOST_LEVELS:
+        raise sheet.error(row, f"write a run of levels from the lowest number to the highest, at most {_MOST_LEVELS}")
+    return [f"{prefix}{level:0{len(first)}}" for level in range(int(first), int(last) + 1)]
 
 
 def _pours(
@@ -121,6 +147,10 @@ def _fit_out(sheet: Sheet, row: SheetRow, pour: LoadRow, zone: tzinfo) -> LoadRo
 def _member(sheet: Sheet, row: SheetRow, cast_ms: int, settings: BuildingSettings) -> MemberSettings:
     keys = settings.model_dump(include={"curing_days", "humidity_pct", "maturity", "priors"})
     keys |= {column: sheet.number(row, column) for column in _NUMBERS}
+    if keys["height_mm"] < _LEAST_HEIGHT_MM:
+        raise sheet.error(row, f"height_mm is {keys['height_mm']:g}. Write it in millimetres, such as 4100")
+    if sheet.number(row, "load_kn") < 0:
+        raise sheet.error(row, "load_kn is negative. A storey's weight is positive")
     keys |= {column: row.cells[column] for column in ("concrete", "level", "kind") if row.cells[column]}
     try:
         member = MemberSettings(cast="2000-01-01", steel_ratio=sheet.number(row, "steel_ratio", default=0.0), **keys)

@@ -15,7 +15,8 @@ _ALPHA_DS2 = {"S": 0.13, "N": 0.12, "R": 0.11}
 
 class Ec2(Law):
     title = "Eurocode 2"
-    options = frozenset({"no_t0_adjustment"})
+    options = frozenset({"no_t0_adjustment", "secant_creep", "linear_creep"})
+    parameters = ("ec_mpa",)
     valid = MappingProxyType({"fcm_mpa": (20, 98), "humidity_pct": (40, 100)})
     highest_stress_ratio = 0.6
     uses_maturity = True
@@ -24,7 +25,8 @@ class Ec2(Law):
         return beta_cc(maturity_days, HARDENING_RATE[self.concrete.cement])
 
     def e_cm_mpa(self) -> float:
-        return 22000 * AGGREGATE_STIFFNESS[self.concrete.aggregate] * float((self.concrete.fcm_mpa / 10) ** 0.3)
+        usual = 22000 * AGGREGATE_STIFFNESS[self.concrete.aggregate] * float((self.concrete.fcm_mpa / 10) ** 0.3)
+        return self.concrete.parameters.get("ec_mpa", usual)
 
     def strength_mpa(self, maturity_days: Floats) -> Floats:
         return self.concrete.fcm_mpa * self.beta_cc(maturity_days)
@@ -61,9 +63,12 @@ class Ec2(Law):
     def creep_per_mpa(self, duration_days: Floats, loaded_days: Floats, maturity_days: Floats) -> Floats:
         plain = "no_t0_adjustment" in self.concrete.options
         adjusted = loaded_days if plain else t0_adj(maturity_days, self.concrete.cement)
-        return self.phi(duration_days, adjusted) / (1.05 * self.e_cm_mpa())  # phi refers to the tangent modulus
+        tangent = 1.0 if "secant_creep" in self.concrete.options else 1.05  # the code's phi refers to the tangent
+        return self.phi(duration_days, adjusted) / (tangent * self.e_cm_mpa())
 
     def high_stress_factor(self, stress_mpa: Floats, maturity_days: Floats) -> Floats:
+        if "linear_creep" in self.concrete.options:
+            return super().high_stress_factor(stress_mpa, maturity_days)
         capped_mpa = np.minimum(stress_mpa, self.highest_stress_ratio * self.strength_mpa(maturity_days))
         return np.exp(1.5 * np.maximum(capped_mpa / self.fck_mpa(maturity_days) - 0.45, 0))
 
