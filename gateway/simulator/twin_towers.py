@@ -49,7 +49,8 @@ def write_twin_towers(folder: Path, seed: int = 0, until: date | None = None, in
     start = (until or datetime.now(UTC).date()) - timedelta(_DAYS)
     random = np.random.default_rng(seed)
     folder.mkdir(parents=True, exist_ok=True)
-    stacks, buildings = {}, {}
+    stacks: dict[str, SimulatedStack] = {}
+    buildings = {}
     for tower, (_, _, cycle_days) in _TOWERS.items():
         mix, table = Column.draw(random), f"tower-{tower.lower()}.csv"
         own = {f"{tower}-{kind}": SimulatedStack(random, mix, list(_storeys(tower, kind)), _DAYS) for kind in _LOAD_KN}
