@@ -102,7 +102,12 @@ def _entries(found: Sample, keys: dict[str, str]) -> tuple[dict[str, dict[str, A
         loggers[logger] = keys | found.keys | ({"where": where} if where else {})
         for gauge in guessed:
             name = re.sub(r"(?i)[(\[].*|^(digits|hz|freq)_|[_ ](digits|hz|freq|ue)$", "", gauge["channel"])
-            gauges[_new_name(f"{logger}-{name}" if where else name, gauges)] = {"logger": logger} | gauge
+            if not found.gauges:
+                gauges[_new_name(f"{logger}-{name}" if where else name, gauges)] = {"logger": logger} | gauge
+            for own in found.gauges:
+                channels = {key: f"{own}/{column}" for key, column in gauge.items() if key.endswith("channel")}
+                new = _new_name(f"{own}-{name}" if len(guessed) > 1 else own, gauges)
+                gauges[new] = {"logger": logger} | gauge | channels
     return loggers, gauges
 
 

@@ -1,5 +1,6 @@
 """Looks at a sample file or a connected LC-2, for `init`."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -14,17 +15,21 @@ from gateway.clock import system_clock
 from gateway.config.gauges import ERROR_CODES
 from gateway.config.guess import Column
 from gateway.errors import SourceError
-from gateway.formats.dialect import DELIMITERS, tidy_cells
+from gateway.formats.dialect import DELIMITERS, bare_name, tidy_cells
 from gateway.formats.lc2 import is_measured
 from gateway.formats.numbers import is_number
-from gateway.records import Batch, Block
+from gateway.formats.table import TableDecoder
+from gateway.formats.text import split_lines
+from gateway.records import Batch, Block, fold_name
 from gateway.sources.base import LoggerSettings, Station
 from gateway.sources.file import read_file
+from gateway.sources.file_content import Content
 from gateway.sources.lc2 import Lc2Settings, Lc2Source
 
 _MOST_BATCHES = 40  # about 20 MB
 _MOST_GROUPS = 200
 _HEAD_BYTES = 2**17
+_GAUGE_COLUMN = re.compile(r"(?:strain)?(?:gauge|gage|sensor|instrument|channel)(?:id|no|number|name)?")
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class Sample:
     columns: list[Column]
     keys: dict[str, str] = field(default_factory=dict)  # what the logger's section needs
     groups: list[dict[str, str]] = field(default_factory=list)  # a `where` for each logger that shares the file
+    gauges: list[str] = field(default_factory=list)  # where each row names its gauge; each has all the columns
 
 
 def sample_lc2(settings: Lc2Settings, zone: tzinfo) -> Sample:
@@ -40,28 +46,48 @@ def sample_lc2(settings: Lc2Settings, zone: tzinfo) -> Sample:
 
 
 def sample_file(path: Path, settings: LoggerSettings, zone: tzinfo) -> Sample:
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-    form = settings.format or _format(head, settings, zone)
-    batches = read_file(path, settings.model_copy(update={"format": form}), zone)
-    blocks = _blocks((batch for batch, _ in islice(batches, _MOST_BATCHES)), str(path))
+    lines = _first_lines(path, settings)
+    form = settings.format or _format(lines, settings, zone)
+
+    def read(channel_column: str | None) -> list[Block]:
+        batches = read_file(path, settings.model_copy(update={"format": form, "channel_column": channel_column}), zone)
+        return _blocks((batch for batch, _ in islice(batches, _MOST_BATCHES)), str(path))
+
+    blocks = read(None)
     keys = {"format": form} if form else {}
     if form == "lc2":
         return _lc2(blocks, keys)
-    units = _units(head, blocks[0].layout.names)
-    return Sample(
-        [replace(column, unit=units.get(column.name, "")) for column in _columns(blocks)], keys, _groups(blocks)
-    )
+    units = _units(lines, blocks[0].layout.names)
+    columns = [replace(column, unit=units.get(column.name, "")) for column in _columns(blocks)]
+    groups = _groups(blocks)
+    is_table = isinstance(settings.model_copy(update={"format": form}).decoder(zone), TableDecoder)
+    naming = settings.channel_column or _gauge_column(blocks) or (len(groups) > _MOST_GROUPS and next(iter(groups[0])))
+    if not (naming and is_table):
+        return Sample(columns, keys, groups if len(groups) <= _MOST_GROUPS else [])
+    suffixes = {f"/{block.layout.names[0]}" for block in blocks}
+    firsts = dict.fromkeys(block.layout.names[0] for block in read(naming))
+    gauges = [first.removesuffix(suffix) for first in firsts for suffix in suffixes if first.endswith(suffix)]
+    columns = [column for column in columns if fold_name(column.name) != fold_name(naming)]
+    return Sample(columns, keys | {"channel_column": naming}, gauges=gauges)
 
 
-def _format(head: bytes, settings: LoggerSettings, zone: tzinfo) -> str | None:
+def _first_lines(path: Path, settings: LoggerSettings) -> list[str]:
+    with path.open("rb") as file:
+        content = Content.of(file, path.stat().st_size, str(path), settings)
+        content.file.seek(0)
+        return split_lines(content.file.read(_HEAD_BYTES), content.settings.encoding)[1]
+
+
+def _format(lines: list[str], settings: LoggerSettings, zone: tzinfo) -> str | None:
     """None for a table."""
-    if head.lstrip(b"\xef\xbb\xbf \r\n").startswith((b"{", b"[{", b"[\n", b"[\r")):
+    head = "\n".join(lines).lstrip().encode()
+    if head.startswith((b"{", b"[{", b"[\n")):
         return "json"
-    with suppress(SourceError):
-        batch = settings.model_copy(update={"format": "lc2"}).decoder(zone).decode(head, "", None)
-        if sum(len(block.times_ms) for block in batch.blocks) > len(batch.rejects):
-            return "lc2"
+    for form in "lc2", "cr10x":
+        with suppress(SourceError):
+            batch = settings.model_copy(update={"format": form}).decoder(zone).decode(head, "", None)
+            if sum(len(block.times_ms) for block in batch.blocks) > len(batch.rejects):
+                return form
     return None
 
 
@@ -89,15 +115,31 @@ def _columns(blocks: list[Block]) -> list[Column]:
     return [Column(name, float(np.median(found)) if found else None) for name, found in medians.items() if name]
 
 
-def _units(head: bytes, names: tuple[str, ...]) -> Mapping[str, str]:
+def _units(lines: list[str], names: tuple[str, ...]) -> Mapping[str, str]:
     """The line under the header, if it holds no number, as in TOA5."""
-    lines = head.decode("utf-8-sig", "replace").splitlines()[:30]
-    for line, below in pairwise(lines):
+    for line, below in pairwise(lines[:30]):
         for delimiter in DELIMITERS:
             if tuple(tidy_cells(line, delimiter)) == names:
                 units = tidy_cells(below, delimiter)
                 return {} if any(map(is_number, units)) else dict(zip(names, units, strict=False))
     return {}
+
+
+def _gauge_column(blocks: list[Block]) -> str | None:
+    """The column that names each row's gauge. Gauges that are read by hand seldom share a time."""
+    block = max(blocks, key=lambda block: len(block.times_ms))
+    count = len(block.times_ms)
+    repeats = count > 1.2 * len(np.unique(block.times_ms))
+    for at, name in enumerate(block.layout.names):
+        if _GAUGE_COLUMN.fullmatch(bare_name(name)):
+            named = sum(place == at and text.upper() != "NAN" for (_, place), text in block.texts.items())
+            numbers = block.values[:, at]
+            whole = numbers[numbers == numbers.round()]
+            # Whole numbers could be readings, unless times repeat or the header calls them numbers.
+            numbered = len(whole) if repeats or bare_name(name).endswith(("id", "no", "number")) else 0
+            if named + numbered > 0.9 * count:
+                return name
+    return None
 
 
 def _groups(blocks: list[Block]) -> list[dict[str, str]]:
@@ -110,6 +152,6 @@ def _groups(blocks: list[Block]) -> list[dict[str, str]]:
             labels[block.layout.names[at]].append((int(block.times_ms[row]), text))
     for name, pairs in labels.items():
         texts = Counter(text for _, text in pairs)
-        if len(pairs) > 0.9 * count and len(set(pairs)) > 1.2 * len(times_ms) and len(texts) <= _MOST_GROUPS:
+        if len(pairs) > 0.9 * count and len(set(pairs)) > 1.2 * len(times_ms):
             return [{name: text} for text in sorted(texts)]
     return []
