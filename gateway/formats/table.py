@@ -172,12 +172,13 @@ class _Reading:
         return line
 
     def _begin(self, shape: Shape) -> None:
-        start = self.index
+        # `survey` must not hold `self`: that cycle would keep each piece of a file until a full garbage collection.
+        lines, start, ahead, encoding = self.lines, self.index, self.ahead, self.options.encoding
 
         def survey() -> Iterator[str]:
-            yield from self.lines[start:]
-            for data in self.ahead():
-                yield from split_lines(data, self.options.encoding)[1]
+            yield from lines[start:]
+            for data in ahead():
+                yield from split_lines(data, encoding)[1]
 
         self.rows = Rows(shape, self.options, self.zone, self.state, survey)
         self.state["shape"] = asdict(shape)

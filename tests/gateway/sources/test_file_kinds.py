@@ -1,5 +1,6 @@
 """Each kind of file that sites produce, both imported and followed."""
 
+import gc
 import io
 import random
 import zipfile
@@ -14,6 +15,7 @@ import pytest
 from gateway.clock import iso, to_ms
 from gateway.config.loads import read_loads
 from gateway.errors import SourceError, UsageError
+from gateway.formats.rows import Rows
 from gateway.records import Batch
 from gateway.sources.file import FileSettings, FileSource, read_file
 from gateway.store import quarantine
@@ -344,3 +346,14 @@ def test_any_bytes_give_loads_or_a_clear_refusal(tmp_path):
             refusals.append(str(error))
     assert 0 < len(refusals) < 1000
     assert all(message.startswith(f"{path}:") for message in refusals)
+
+
+def test_a_piece_that_has_been_read_is_freed_at_once(tmp_path):
+    path = write(tmp_path, LONG)
+    gc.collect()
+    gc.disable()
+    try:
+        assert imported(path).blocks
+        assert not any(isinstance(each, Rows) for each in gc.get_objects())
+    finally:
+        gc.enable()
