@@ -42,6 +42,12 @@ class SourceThread(Thread):
     def serves_as(self, source: Source[Any]) -> bool:
         return (self._source.loggers, self._source.station) == (source.loggers, source.station)
 
+    def successor(self) -> "SourceThread":
+        """It takes over the source, and with it any readings that wait in memory."""
+        thread = SourceThread(self._source, self._intake)
+        thread.crashes = self.crashes + 1
+        return thread
+
     def end(self) -> None:
         self._ending.set()
 

@@ -4,23 +4,26 @@ import logging
 import signal
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from time import monotonic
+from time import monotonic, sleep
 
 from gateway.clock import Clock
 from gateway.config.site import Site
 from gateway.daemon.acquisition import SourceThread, sources
 from gateway.daemon.crew import Crew, end_all
 from gateway.daemon.delivery import couriers, deliver_all
+from gateway.daemon.identity import check_home
 from gateway.daemon.reload import PROBLEM_NOTE, Reloader
 from gateway.daemon.systemd import Supervisor
 from gateway.engine.engine import Engine, gauge_warnings
 from gateway.errors import StoreError, StrainwatchError
 from gateway.health.check import HealthCheck
+from gateway.health.store_watch import LOOK_SECONDS, StoreWatch
 from gateway.health.vitals import channel_warnings
+from gateway.notify.destinations import notifiers
 from gateway.records import Tally
 from gateway.store import amendments
 from gateway.store.database import Database
-from gateway.store.intake import JournalIntake
+from gateway.store.intake import JournalIntake, disk_failed
 from gateway.store.lock import Bell, alone
 from gateway.web.pulse import Pulse
 
@@ -46,6 +49,7 @@ def finish(site: Site, db: Database, clock: Clock, health: Callable[[], None] = 
 def run_once(site: Site, clock: Clock) -> None:
     with alone(site.data_dir), Database(site.data_dir, create=True) as db:
         amendments.adopt(db, site)
+        check_home(db, site)
         intake = JournalIntake(db, clock)
         threads = [SourceThread(source, intake, once=True) for source in sources(site, db.note("gateway_id"), clock)]
         for thread in threads:
@@ -74,33 +78,54 @@ class Daemon:
         self._reloader = Reloader(site)
         self._supervisor = Supervisor()
         self._pulse = Pulse()
+        self._watch = StoreWatch(site, clock, notifiers(site, clock))
 
     def run(self) -> None:
         """Until SIGTERM or SIGINT. SIGHUP reads the config again."""
         site = self.site
         with ExitStack() as stack:
             stack.enter_context(alone(site.data_dir))
-            db = stack.enter_context(Database(site.data_dir, create=True))
-            amendments.adopt(db, site)
+            db = stack.enter_context(self._open_store())
             self._bell = stack.enter_context(closing(Bell(site.data_dir)))
             for number in (signal.SIGTERM, signal.SIGINT):
                 signal.signal(number, self._stop)
             signal.signal(signal.SIGHUP, self._reload)
-            db.set_note(PROBLEM_NOTE, None)
             intake = JournalIntake(stack.enter_context(Database(site.data_dir)), self._clock, self._bell.ring)
-            self._crew = Crew(intake, db.note("gateway_id"), self._clock, self._pulse.trouble)
+            self._crew = Crew(intake, self._watch, db.note("gateway_id"), self._clock, self._pulse.trouble)
             stack.enter_context(closing(self._crew)).follow(site)
             log.info("watching %d gauges on %d loggers", len(site.settings.gauges), len(site.loggers))
             self._supervisor.ready()
             while not self._stopping:
                 wait_seconds = self._work(db)
                 self._pulse.beat(self._problem)
+                self._crew.revive()
                 self._crew.wake_senders()
                 self._bell.wait(
                     min(wait_seconds, self._supervisor.longest_sleep_seconds, self._reloader.longest_sleep_seconds)
                 )
             self._supervisor.stopping()
         log.info("stopped")
+
+    def _open_store(self) -> Database:
+        """A start on a full disk raises the alarm and waits, since to exit would tell nobody."""
+        while True:
+            try:
+                with ExitStack() as stack:
+                    db = stack.enter_context(Database(self.site.data_dir, create=True))
+                    amendments.adopt(db, self.site)
+                    check_home(db, self.site)
+                    db.set_note(PROBLEM_NOTE, None)
+                    stack.pop_all()
+            except StoreError as error:
+                if not disk_failed(error):
+                    raise
+                self._supervisor.ready()
+                self._supervisor.progress()
+                self._watch.look()
+                self._watch.notice(error)  # its thread clears the alarm
+                sleep(LOOK_SECONDS)
+            else:
+                return db
 
     def _stop(self, *_: object) -> None:
         self._stopping = True
@@ -127,6 +152,10 @@ class Daemon:
                 log.error("%s", error, exc_info=not isinstance(error, StoreError))
             self._crew.other_crashes += 1
             self._engine, self._problem = None, str(error)
+            self._watch.notice(error)
+            if disk_failed(error):
+                # A restart frees no space, and would lose the readings that wait in memory.
+                self._supervisor.progress()
             return RETRY_SECONDS
         self._problem = None
         self._supervisor.progress()

@@ -25,7 +25,7 @@ class Supervisor:
         self._send("READY=1")
 
     def progress(self) -> None:
-        """Call only after a step of the engine has succeeded."""
+        """Call only after a step of the engine has succeeded, or has failed for a cause that no restart mends."""
         if self.longest_sleep_seconds < math.inf and monotonic() - self._fed >= self.longest_sleep_seconds / 2:
             self._fed = monotonic()
             self._send("WATCHDOG=1")

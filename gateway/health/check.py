@@ -72,7 +72,7 @@ class HealthCheck:
         for name, each in self._vitals.items():
             fields = points.logger_fields(each, now_ms, set_aside.get(name, 0), name not in problems)
             yield line("health", tags | {"logger": name}, fields, now_ms)
-        fields = {
+        totals: dict[str, float | str | None] = {
             "backlog": backlog,
             "disk_free_mb": round(free_mb, 1),
             "store_mb": points.store_mb(self._db),
@@ -80,8 +80,9 @@ class HealthCheck:
             "active_alarms": len(alarms.active(self._db)),
             "crashes": crashes,
             "memory_mb": points.memory_mb(),
+            "gateway_id": self._db.note("gateway_id"),
         }
-        yield line("health", tags, fields, now_ms)
+        yield line("health", tags, totals, now_ms)
 
     def _loggers(self, now_ms: int, visited: Collection[str], problems: dict[str, str]) -> Iterator[Finding]:
         rules, known = self._site.rules, self._db.note("health watched") or {}

@@ -44,5 +44,7 @@ class HealthThread(Thread):
                         self._ending.wait(CHECK_SECONDS)
             except Exception as error:
                 self.crashes += 1
+                if isinstance(error, StoreError):
+                    self._intake.on_failure(error)
                 log.error("the health check failed: %s", error, exc_info=not isinstance(error, StoreError))
                 self._ending.wait(CHECK_SECONDS)

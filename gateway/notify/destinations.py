@@ -27,7 +27,7 @@ def check_destinations(site: Site) -> None:
         if isinstance(each, Messenger) and (fault := each.fault())
     ]
     if broker := site.settings.notify.mqtt:
-        topics = (broker.topic[0], f"{broker.topic[0]}/subject/any")
+        topics = (topic := broker.site_topic(site.name), f"{topic}/subject/any")
         for name, logger in site.loggers.items():
             if isinstance(logger, MqttSettings) and logger.url == broker.url and any(map(logger.claims, topics)):
                 message = f"logger {name} would take the alarm state for readings. Change one of the two topics."

@@ -26,6 +26,8 @@ class Messenger(Notifier):
     def __init__(self, destination: str, site: Site, clock: Clock) -> None:
         super().__init__(destination, site, clock)
         self._route = self._settings.to[destination]
+        self._unrecorded: list[Event] = []
+        self._unconfirmed: list[queue.Queued] = []
 
     @abstractmethod
     def fault(self) -> str | None:
@@ -36,16 +38,28 @@ class Messenger(Notifier):
         """Yields the events that have gone out, as they go."""
 
     def deliver(self, db: Database) -> bool:
+        self._record(db)
         with db.transaction(write=False):
             due = self._due(db, now_ms := self._clock())
             news = gather(db, self.name, self._route, due, now_ms, self._settings.remind_every)
         for sent in self._send(news) if news else ():
-            with db.transaction():
-                attention.tell(db, self.name, sent, self._clock())
-        if due.ready:
-            with db.transaction():
-                queue.confirm(db, due.ready)
+            self._unrecorded = sent
+            self._record(db)
+        self._unconfirmed = due.ready
+        self._record(db)
         return bool(due.ready)
+
+    def _record(self, db: Database) -> None:
+        """While this fails nothing more is sent, or a full disk would repeat one message at every retry."""
+        if self._unrecorded or self._unconfirmed:
+            with db.transaction():
+                attention.tell(db, self.name, self._unrecorded, self._clock())
+                queue.confirm(db, self._unconfirmed)
+            self._unrecorded, self._unconfirmed = [], []
+
+    def announce(self, alarm: Event, again: bool) -> bool:
+        news = News(reminders=[alarm], active=1) if again else News(changes=[alarm], active=1)
+        return self._route.takes(alarm) and bool(list(self._send(news)))
 
 
 class AppriseMessenger(Messenger):

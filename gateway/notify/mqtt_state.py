@@ -1,7 +1,6 @@
 """The active alarms as retained MQTT messages: one for the site, and one for each subject."""
 
 import json
-import re
 import secrets
 import threading
 import time
@@ -9,6 +8,7 @@ from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
+from gateway.alarms.base import Event
 from gateway.clock import MINUTE_MS, Clock, iso
 from gateway.config.site import Site
 from gateway.errors import StrainwatchError
@@ -16,12 +16,13 @@ from gateway.notify import queue
 from gateway.notify.messengers import TRIAL
 from gateway.notify.notifier import Notifier
 from gateway.notify.queue import Age
-from gateway.notify.settings import MQTT, BrokerSettings
+from gateway.notify.settings import MQTT, BrokerSettings, topic_level
 from gateway.sources.mqtt_session import ANSWER_SECONDS, Session
 from gateway.store import alarms, attention
 from gateway.store.database import Database
 
 REFRESH_MS = 5 * MINUTE_MS  # a broker that restarts may forget what it retained
+_GATEWAY = "gateway"  # the subject of the alarm that cannot be stored
 _SUBJECTS = "mqtt alarm subjects"
 
 
@@ -39,6 +40,11 @@ class _Publisher(Session):
                 self._pump(0.25)
 
 
+def _row(event: Event, acknowledged: bool, silenced: bool) -> dict[str, Any]:
+    fields = {name: getattr(event, name) for name in ("subject", "kind", "level", "message")}
+    return {"time": iso(event.time_ms), **fields, "acknowledged": acknowledged, "silenced": silenced}
+
+
 def _state(rows: list[dict[str, Any]]) -> dict[str, Any]:
     levels = {row["level"] for row in rows}
     level = "critical" if "critical" in levels else "warning" if levels else "ok"
@@ -48,7 +54,9 @@ def _state(rows: list[dict[str, Any]]) -> dict[str, Any]:
 class MqttState(Notifier):
     def __init__(self, broker: BrokerSettings, site: Site, clock: Clock) -> None:
         super().__init__(MQTT, site, clock)
-        self._broker, self._topic = broker, broker.topic[0].rstrip("/")
+        self._broker, self._topic = broker, broker.site_topic(site.name)
+        self._stored_rows: list[dict[str, Any]] = []
+        self._turn = threading.Lock()  # the store's own alarm comes from another thread
         self._published: dict[str, str] = {}
         self._refreshed_ms = 0
 
@@ -58,22 +66,35 @@ class MqttState(Notifier):
             if due.held and not any(each.age is Age.LIVE for each in due.ready):
                 return False
             known = db.note(_SUBJECTS) or []
-            rows = self._rows(db, now_ms)
-        subjects = sorted({*known, *self._site.settings.gauges, *(row["subject"] for row in rows)})
-        states = {self._subject_topic(name): _state([r for r in rows if r["subject"] == name]) for name in subjects}
-        states[self._topic] = {"site": self._site.name} | _state(rows)
-        messages = {topic: json.dumps(state, ensure_ascii=False) for topic, state in states.items()}
-        if not 0 <= now_ms - self._refreshed_ms < REFRESH_MS:
-            self._published, self._refreshed_ms = {}, now_ms
+            self._stored_rows = self._rows(db, now_ms)
+        subjects = sorted({*known, *self._site.settings.gauges, *(row["subject"] for row in self._stored_rows)})
         if subjects != known:
             db.set_note(_SUBJECTS, subjects)
-        if changed := {topic: text for topic, text in messages.items() if self._published.get(topic) != text}:
-            self._publish(changed, retain=True)
-            self._published |= changed
+        self._show(subjects, now_ms)
         if due.ready:
             with db.transaction():
                 queue.confirm(db, due.ready)
         return bool(due.ready)
+
+    def announce(self, alarm: Event, again: bool) -> bool:
+        self.unstored = alarm
+        self._show([], self._clock())
+        return True
+
+    def _show(self, subjects: list[str], now_ms: int) -> None:
+        with self._turn:
+            rows = self._stored_rows + ([_row(alarm, False, False)] if (alarm := self.unstored) else [])
+            states = {
+                self._subject_topic(name): _state([row for row in rows if row["subject"] == name])
+                for name in dict.fromkeys([*subjects, _GATEWAY])
+            }
+            states[self._topic] = {"site": self._site.name} | _state(rows)
+            messages = {topic: json.dumps(state, ensure_ascii=False) for topic, state in states.items()}
+            if not 0 <= now_ms - self._refreshed_ms < REFRESH_MS:
+                self._published, self._refreshed_ms = {}, now_ms
+            if changed := {topic: text for topic, text in messages.items() if self._published.get(topic) != text}:
+                self._publish(changed, retain=True)
+                self._published |= changed
 
     def trial(self) -> None:
         self._publish({f"{self._topic}/test": json.dumps({"site": self._site.name, "test": TRIAL})}, retain=False)
@@ -81,15 +102,10 @@ class MqttState(Notifier):
     def _rows(self, db: Database, now_ms: int) -> list[dict[str, Any]]:
         active, silences = alarms.active(db), attention.silences(db)
         acks = attention.acks(db, active)
-        return [
-            {"time": iso(event.time_ms)}
-            | {name: getattr(event, name) for name in ("subject", "kind", "level", "message")}
-            | {"acknowledged": event in acks, "silenced": attention.silenced_until_ms(silences, event) > now_ms}
-            for event in active
-        ]
+        return [_row(event, event in acks, attention.silenced_until_ms(silences, event) > now_ms) for event in active]
 
     def _subject_topic(self, name: str) -> str:
-        return f"{self._topic}/subject/" + re.sub(r"[%/+#]", lambda found: f"%{ord(found[0]):02X}", name)
+        return f"{self._topic}/subject/{topic_level(name)}"
 
     def _publish(self, messages: Mapping[str, str], retain: bool) -> None:
         # A broker drops the older of two connections that share an id, which could be a logger's.

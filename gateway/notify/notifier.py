@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+from gateway.alarms.base import Event
 from gateway.clock import MINUTE_MS, SECOND_MS, Clock
 from gateway.config.site import Site
 from gateway.engine.engine import caught_up
@@ -32,9 +33,14 @@ class Notifier(ABC):
         self._site, self._settings, self._clock = site, site.settings.notify, clock
         self.patient = False  # set in the daemon, where more events may follow and it pays to wait for them
         self.idle_seconds = 1.0  # until it should look again unasked
+        self.unstored: Event | None = None  # an alarm that the store cannot take
 
     @abstractmethod
     def deliver(self, db: Database) -> bool: ...
+
+    @abstractmethod
+    def announce(self, alarm: Event, again: bool) -> bool:
+        """Send an alarm without the store. Whether this destination takes it. Raises StrainwatchError."""
 
     @abstractmethod
     def trial(self) -> None:

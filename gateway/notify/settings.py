@@ -1,5 +1,6 @@
 """The `notify` section."""
 
+import re
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, SecretStr, field_validator, model_validator
@@ -12,6 +13,10 @@ from gateway.sources.base import LoggerSettings
 from gateway.sources.mqtt_settings import MqttSettings
 
 MQTT = "mqtt"
+
+
+def topic_level(name: str) -> str:
+    return re.sub(r"[%/+#]", lambda found: f"%{ord(found[0]):02X}", name)
 
 
 class Destination(Section):
@@ -47,7 +52,10 @@ class BrokerSettings(MqttSettings):
     """The connection keys of an MQTT logger, with one topic to publish under."""
 
     type: str = MQTT
-    topic: Texts = ("strainwatch/alarms",)
+    topic: Texts = ("strainwatch/{site}/alarms",)  # gateways that share a broker must not share their state
+
+    def site_topic(self, site: str) -> str:
+        return self.topic[0].rstrip("/").replace("{site}", topic_level(site))
 
     @model_validator(mode="before")
     @classmethod

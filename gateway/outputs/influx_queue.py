@@ -1,11 +1,11 @@
-"""The outbox's two lanes to InfluxDB.
+"""The outbox's three lanes to InfluxDB.
 
 The strain lane holds stretches of time and names of forecasts, which become lines only when they are sent. That keeps
 a long outage small, and lets the newest go first: whatever the order, each point gets its present values. The other
-lane holds finished lines, which go in order.
+two hold finished lines, which go in order. Alarms have one to themselves, so that they wait behind nothing else.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -19,10 +19,27 @@ from gateway.store.database import Database
 from gateway.store.outbox import Item
 from models.arrays import Integers
 
-STRAIN_LANE, LINE_LANE = "strain", "lines"
+STRAIN_LANE, LINE_LANE, ALARM_LANE = "strain", "lines", "alarms"
 BATCH_LINES = 5000
 
 Stretch = tuple[str, int, int, int]  # a gauge, its first and last time, and the number of rows
+
+
+def packed(stretches: Iterable[Stretch]) -> Iterator[tuple[int, dict[str, object]]]:
+    """The count and the body of each item."""
+    gathered: list[Stretch] = []
+    total = 0
+    for stretch in stretches:
+        if gathered and total + stretch[3] > BATCH_LINES:
+            yield total, {"rows": gathered}
+            gathered, total = [], 0
+        total += stretch[3]
+        if gathered and gathered[-1][0] == stretch[0] and gathered[-1][2] + 1 == stretch[1]:
+            gauge, first_ms, _, count = gathered.pop()
+            stretch = (gauge, first_ms, stretch[2], count + stretch[3])
+        gathered.append(stretch)
+    if gathered:
+        yield total, {"rows": gathered}
 
 
 class InfluxQueue:
@@ -37,8 +54,8 @@ class InfluxQueue:
         """A database or site name that is new gets the whole history."""
         if self._db.note("destination") != self._destination:
             self._db.set_note("destination", self._destination)
-            outbox.clear(self._db, STRAIN_LANE)
-            outbox.clear(self._db, LINE_LANE)
+            for lane in (STRAIN_LANE, LINE_LANE, ALARM_LANE):
+                outbox.clear(self._db, lane)
             self.put_everything()
 
     def put_everything(self) -> None:
@@ -49,18 +66,8 @@ class InfluxQueue:
         self.put_lines(config_points.all_lines(self._db, self._site))
 
     def put_rows(self, stretches: Iterable[Stretch]) -> None:
-        gathered: list[tuple[str, int, int]] = []
-        total = 0
-        for gauge, first_ms, last_ms, count in stretches if self._destination else ():
-            if gathered and total + count > BATCH_LINES:
-                outbox.put(self._db, STRAIN_LANE, total, {"rows": gathered})
-                gathered, total = [], 0
-            if gathered and gathered[-1][0] == gauge:
-                first_ms = gathered.pop()[1]
-            gathered.append((gauge, first_ms, last_ms))
-            total += count
-        if gathered:
-            outbox.put(self._db, STRAIN_LANE, total, {"rows": gathered})
+        for count, body in packed(stretches if self._destination else ()):
+            outbox.put(self._db, STRAIN_LANE, count, body)
 
     def put_withdrawn(self, gauge: str, times_ms: Integers) -> None:
         for start in range(0, len(times_ms) if self._destination else 0, BATCH_LINES):
@@ -72,15 +79,20 @@ class InfluxQueue:
             outbox.put(self._db, STRAIN_LANE, count + len(withdrawn_ms), {"forecast": gauge, "before": withdrawn_ms})
 
     def put_events(self, events: Iterable[Event], valid: bool = True) -> None:
-        self.put_lines(alarm_line(self._site, event, valid) for event in events)
+        self.put_lines((alarm_line(self._site, event, valid) for event in events), ALARM_LANE)
 
-    def put_lines(self, lines: Iterable[str]) -> None:
+    def put_lines(self, lines: Iterable[str], lane: str = LINE_LANE) -> None:
         remaining = iter(lines)
         while self._destination and (part := list(islice(remaining, BATCH_LINES))):
-            outbox.put(self._db, LINE_LANE, len(part), {"lines": part})
+            outbox.put(self._db, lane, len(part), {"lines": part})
+
+    def next_alarms(self) -> tuple[list[Item], list[str]]:
+        with self._db.transaction(write=False):
+            items = outbox.peek(self._db, ALARM_LANE, BATCH_LINES)
+        return items, [line for item in items for line in self._lines(item)]
 
     def next_batch(self) -> tuple[list[Item], list[str]]:
-        """Items to confirm once their lines are stored. Alarms come first."""
+        """Items to confirm once their lines are stored. It holds no alarms."""
         with self._db.transaction(write=False):
             items = outbox.peek(self._db, LINE_LANE, BATCH_LINES)
             items += outbox.peek(self._db, STRAIN_LANE, BATCH_LINES, newest=True)
@@ -96,7 +108,7 @@ class InfluxQueue:
             back_again = results.read(self._db, gauge, times_ms[0], times_ms[-1])["time_ms"]
             return withdrawn_lines(self._site, gauge, np.setdiff1d(times_ms, back_again).tolist())
         made = (
-            strain_lines(self._site, gauge, results.read(self._db, gauge, *span))
-            for gauge, *span in body.get("rows", ())
+            strain_lines(self._site, gauge, results.read(self._db, gauge, first_ms, last_ms))
+            for gauge, first_ms, last_ms, *_ in body.get("rows", ())
         )
         return [*body.get("lines", ()), *(line for part in made for line in part)]

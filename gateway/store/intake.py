@@ -1,5 +1,6 @@
 """The journal as sources see it."""
 
+import errno
 import json
 import logging
 from collections import defaultdict
@@ -12,24 +13,41 @@ from gateway.errors import StoreError
 from gateway.records import Batch, Tally
 from gateway.store import quarantine
 from gateway.store.admission import Admission, logger_id
+from gateway.store.boot import boot_of
 from gateway.store.database import Database
 
 log = logging.getLogger(__name__)
 
 
+def disk_failed(error: BaseException) -> bool:
+    """Whether a StoreError came of a disk that is full or failing."""
+    cause = error.__cause__
+    by_sqlite = getattr(cause, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR"))
+    return by_sqlite or getattr(cause, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+
+
 class JournalIntake:
     def __init__(self, db: Database, clock: Clock, on_commit: Callable[[], None] = lambda: None) -> None:
         self._db, self._clock, self._on_commit = db, clock, on_commit
+        self.on_failure: Callable[[StoreError], None] = lambda error: None
         self._lock = Lock()
         self._recorded: dict[str, str | None] = {}
         self.problems: dict[str, str | None] = {}
         self.tallies: dict[str, Tally] = defaultdict(Tally)
 
     def commit(self, logger: str, batch: Batch, cursors: Mapping[str, Any] | None = None) -> Tally:
+        try:
+            return self._commit(logger, batch, cursors)
+        except StoreError as error:
+            self.on_failure(error)
+            raise
+
+    def _commit(self, logger: str, batch: Batch, cursors: Mapping[str, Any] | None) -> Tally:
         with self._lock:
             with self._db.transaction():
                 now_ms = self._clock()
-                tally = Admission(self._db, logger, now_ms).add(batch.blocks) + Tally(rejected=len(batch.rejects))
+                admission = Admission(self._db, logger, now_ms, boot_of(self._clock))
+                tally = admission.add(batch.blocks) + Tally(rejected=len(batch.rejects))
                 quarantine.keep(self._db, logger, batch.rejects, now_ms)
                 for key, value in (cursors or {}).items():
                     if value is None:

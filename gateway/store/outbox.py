@@ -1,6 +1,8 @@
 """What has yet to be delivered. An item is removed only after its delivery has been confirmed."""
 
 import json
+from collections.abc import Sequence
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 from gateway.store.database import Database
@@ -11,8 +13,21 @@ class Item(NamedTuple):
     body: Any
 
 
+def _text(body: Any) -> str:
+    return json.dumps(body, separators=(",", ":"))
+
+
 def put(db: Database, lane: str, count: int, body: Any) -> None:
-    db.run("INSERT INTO outbox VALUES (NULL, ?, ?, ?)", lane, count, json.dumps(body, separators=(",", ":")))
+    db.run("INSERT INTO outbox VALUES (NULL, ?, ?, ?)", lane, count, _text(body))
+
+
+def rewrite(db: Database, lane: str, ids: Sequence[int], items: Sequence[tuple[int, Any]]) -> None:
+    """Replace items by others, each a count and a body. These take the oldest of the places, and so keep their age."""
+    db.run_many("DELETE FROM outbox WHERE id = ?", [(item_id,) for item_id in ids])
+    places = chain(sorted(ids), repeat(None))
+    db.run_many(
+        "INSERT INTO outbox VALUES (?, ?, ?, ?)", [(next(places), lane, count, _text(body)) for count, body in items]
+    )
 
 
 def peek(db: Database, lane: str, most: int, newest: bool = False) -> list[Item]:
@@ -30,7 +45,8 @@ def peek(db: Database, lane: str, most: int, newest: bool = False) -> list[Item]
 
 
 def confirm(db: Database, items: list[Item]) -> None:
-    db.run_many("DELETE FROM outbox WHERE id = ?", [(item.id,) for item in items])
+    """An item that was rewritten on its way stays."""
+    db.run_many("DELETE FROM outbox WHERE id = ? AND body = ?", [(item.id, _text(item.body)) for item in items])
 
 
 def clear(db: Database, lane: str) -> None:

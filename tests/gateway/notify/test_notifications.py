@@ -12,6 +12,7 @@ from paho.mqtt import subscribe
 
 from gateway.clock import HOUR_MS, iso, system_clock
 from gateway.daemon.delivery import couriers, deliver_all
+from gateway.notify.settings import topic_level
 from gateway.store import alarms, attention, outbox
 from tests.support.command import site
 from tests.support.rig import GAUGE, START_MS, Rig
@@ -180,11 +181,11 @@ def test_names_stay_text_everywhere(tmp_path, web, mosquitto):
     assert json.loads(calls.read_text())[:5] == ["raised", "warning", "limit", ODD, "2024-01-01T01:00:00Z"]
 
     def retained(topic):
-        return json.loads(subscribe.simple(f"strainwatch/alarms{topic}", hostname=HOST, port=mosquitto.port).payload)
+        return json.loads(subscribe.simple(f"strainwatch/+/alarms{topic}", hostname=HOST, port=mosquitto.port).payload)
 
     assert retained("")["alarms"][0]["subject"] == ODD
     assert send(live(rig, 2, 0)) == [False, True, True, True]
-    assert retained("/subject/+") == {"level": "ok", "active": 0, "alarms": []}
+    assert retained(f"/subject/{topic_level(ODD)}") == {"level": "ok", "active": 0, "alarms": []}
 
 
 CONFIG = """
