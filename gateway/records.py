@@ -32,7 +32,8 @@ class Layout:
         return {name: at for at, name in reversed(list(enumerate(self.names)))}
 
     @cached_property
-    def _folded(self) -> dict[str, int]:
+    def folded(self) -> dict[str, int]:
+        """Each position, by its name without case and spacing."""
         return {fold_name(name): at for at, name in reversed(list(enumerate(self.names)))}
 
     def find(self, channel: str, role: Role) -> int | None:
@@ -42,7 +43,7 @@ class Layout:
         numbered = channel.isascii() and channel.isdigit()
         if numbered and self.numbering == "columns":
             return int(channel) - 1 if 1 <= int(channel) <= len(self.names) else None
-        return self._folded.get(
+        return self.folded.get(
             fold_name(f"{'ch' if role == 'reading' else 't'}{int(channel)}" if numbered else channel)
         )
 

@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from gateway.errors import UsageError
-from gateway.formats.text import read_text, wide_encoding
+from gateway.formats.text import is_code_page, read_text
 
 log = logging.getLogger(__name__)
 
@@ -64,8 +64,7 @@ def read_document(path: Path) -> Document:
 def _check_encoding(path: Path, text: str) -> None:
     """A code page can only be guessed, and a wrong guess would change names. Comments do not matter."""
     tokens = () if text.isascii() else yaml.scan(text, _LOADER)
-    data = path.read_bytes()
-    guessed = not wide_encoding(data) and data.decode(errors="ignore").encode() != data
+    guessed = is_code_page(path.read_bytes())
     for token in tokens:
         if not isinstance(token, yaml.ScalarToken) or re.fullmatch(f"[\0-\x7f{_OPEN}{_CLOSE}]*", token.value):
             continue

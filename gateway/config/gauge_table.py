@@ -1,6 +1,7 @@
 """`gauge_table`: a CSV file with a row for each gauge, which joins the config's `gauges`."""
 
 import logging
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,7 @@ from gateway.config.fields import suggest
 from gateway.config.problems import Problems
 from gateway.errors import UsageError
 from gateway.formats.dialect import bare_name, shown, tidy_cells
-from gateway.formats.sheet import Sheet, SheetRow, read_sheet
-from gateway.formats.text import read_text
+from gateway.formats.sheet import Sheet, SheetRow, read_sheet, sheet_text
 
 log = logging.getLogger(__name__)
 
@@ -60,6 +60,8 @@ def add_gauge_table(document: Document, problems: Problems) -> None:
 
 def _keys(sheet: Sheet, row: SheetRow) -> dict[str, Any]:
     keys: dict[str, Any] = {key: row.cells[key] for key in ("channel", *_TEXTS) if row.cells[key]}
+    for key in keys.keys() & {"channel", "temperature_channel"}:
+        keys[key] = re.sub(r"^(\d+)[.,]0+$", r"\1", keys[key])  # a spreadsheet's way to write a whole number
     keys |= {key: repr(sheet.number(row, key)) for key in _NUMBERS if row.cells[key]}
     if text := row.cells["zero_time"]:
         keys["zero_time"] = sheet.time(row, text).isoformat()
@@ -86,7 +88,7 @@ def _merged(document: Document, gauge: str, cells: dict[str, Any], own: Any, her
 def _warn_of_unused_columns(sheet: Sheet) -> None:
     """A column such as `factor` would otherwise give way to a default unseen."""
     known = {bare_name(name) for name in (*_REQUIRED, *_OPTIONAL)}
-    for number, line in enumerate(read_text(sheet.path).split("\n")[: sheet.rows[0].line - 1], 1):
+    for number, line in enumerate(sheet_text(sheet.path).split("\n")[: sheet.rows[0].line - 1], 1):
         header = {bare_name(cell): cell for cell in tidy_cells(line, sheet.delimiter)}
         if header.keys() >= set(_REQUIRED):
             for name, cell in header.items():

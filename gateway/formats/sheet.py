@@ -1,6 +1,7 @@
 """A small table that the config names, read whole. A bad cell stops the reading with its file and line."""
 
 import csv
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,9 +13,11 @@ from pathlib import Path
 from gateway.errors import SourceError, UsageError
 from gateway.formats.dialect import BLANKS, DELIMITERS, UndecidedError, bare_name, is_blank, shown, tidy_cells
 from gateway.formats.numbers import find_decimal, is_number, parse_number
-from gateway.formats.text import read_text
+from gateway.formats.text import is_code_page, read_text
 from gateway.formats.times import find_date_order, is_stamp, parse_time
 from gateway.formats.workbook import is_workbook, workbook_text
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ def read_sheet(
     path: Path, required: Sequence[str], optional: Sequence[str] = (), date_order: str | None = None
 ) -> Sheet:
     """The rows under the first line that names every required column. Raises UsageError."""
-    lines = _text(path).split("\n")
+    lines = sheet_text(path).split("\n")
     start, delimiter, header = _find_header(path, lines, required)
     positions = _positions(f"{path}:{start + 1}", header, [*required, *optional])
     body = lines[start + 1 :]
@@ -100,10 +103,13 @@ def read_sheet(
             line = start + 2 + reader.line_num
     except csv.Error as error:
         raise UsageError(f"{path}:{line}: {error}. Correct the line.") from None
+    foreign = (row for row in rows if not "".join(row.cells.values()).isascii())
+    if (first := next(foreign, None)) and is_code_page(data := path.read_bytes()) and not data.startswith(b"PK"):
+        log.warning("%s:%d: the file is not UTF-8, so letters here may be misread. Save it as UTF-8.", path, first.line)
     return Sheet(path, tuple(rows), delimiter, date_order)
 
 
-def _text(path: Path) -> str:
+def sheet_text(path: Path) -> str:
     try:
         with suppress(OSError), path.open("rb") as file:  # read_text names the fault
             if is_workbook(file):

@@ -73,3 +73,8 @@ def read_text(path: Path) -> str:
     if data.startswith(WORKBOOK_MARKS):
         raise UsageError(f"{path}: is a workbook or an archive, not text. Save it as CSV or plain text.")
     return re.sub(r"\r*\n|\r", "\n", decode_text(data)).rstrip("\x1a")
+
+
+def is_code_page(data: bytes) -> bool:
+    """Whether the text is in a legacy encoding, which can only be guessed."""
+    return not wide_encoding(data) and data.decode(errors="ignore").encode() != data

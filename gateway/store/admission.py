@@ -171,13 +171,13 @@ class Admission:
         fresh, conflicts = [], []
         repeated = 0
         for record in records:
-            others = stored[record.time_ms]
+            others, names = stored[record.time_ms], self.journal.layout(record.layout).folded.keys()
             news: _Record | None = record
             conflict = None
             if (record.layout, record.cells) in others:
                 news = None
-            elif others:
-                news, conflict = self._compare(record, others)
+            elif rivals := [other for other in others if not names.isdisjoint(self.journal.layout(other[0]).folded)]:
+                news, conflict = self._compare(record, rivals)
             if news:
                 fresh.append(news)
                 others.append((news.layout, news.cells))

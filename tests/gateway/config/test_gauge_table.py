@@ -1,4 +1,5 @@
 import pytest
+from openpyxl import Workbook
 
 from gateway.config.loader import load_site
 from gateway.errors import UsageError
@@ -65,3 +66,25 @@ def test_an_unused_column_is_pointed_out(tmp_path, caplog):
     load(tmp_path, "gauge,channel,model,notes\nA,1,geokon-4202,\n")
     assert 'gauges.csv:1: the column "model" is not used' in caplog.text
     assert len(caplog.messages) == 1
+
+
+TABLED = (
+    "site: {name: s}\nloggers: {L: {type: file, path: r.csv}}\ndefaults: {gauges: {logger: L, unit: microstrain}}\n"
+)
+
+
+def test_a_workbook_with_whole_numbers_as_decimals(tmp_path):
+    book = Workbook()
+    for row in (("gauge", "channel", "temperature_channel"), ("A1", "12.0", 13)):
+        book.active.append(row)
+    book.save(tmp_path / "gauges.xlsx")
+    (tmp_path / "config.yaml").write_text(f"{TABLED}gauge_table: gauges.xlsx\n")
+    gauge = load_site(tmp_path / "config.yaml").settings.gauges["A1"]
+    assert (gauge.channel, gauge.temperature_channel) == ("12", "13")
+
+
+def test_names_in_a_guessed_code_page_are_not_taken_silently(tmp_path, caplog):
+    (tmp_path / "gauges.csv").write_bytes("gauge,channel\nA1,1\nКолонна,2\n".encode("cp1251"))  # noqa: RUF001
+    (tmp_path / "config.yaml").write_text(f"{TABLED}gauge_table: gauges.csv\n")
+    load_site(tmp_path / "config.yaml")
+    assert "gauges.csv:3: the file is not UTF-8" in caplog.text
