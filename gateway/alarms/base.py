@@ -4,7 +4,10 @@ from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import cached_property
 from typing import Any, ClassVar, Literal
+
+import numpy as np
 
 from gateway.config.fields import Section, Texts
 from models.arrays import Integers, Records
@@ -60,6 +63,12 @@ class Seen:
     records_ms: Integers  # the times of all its logger's records in the same stretch, with or without the gauge
     member: Member | None
     cast_ms: int
+
+    @cached_property
+    def estimated(self) -> Records:
+        """The rows that the filter took in."""
+        left_out = np.isnan(self.rows["filtered_ue"]) | self.rows["suspect"]
+        return self.rows[~left_out] if np.count_nonzero(left_out) else self.rows
 
 
 class ReadingRule(GaugeRule):

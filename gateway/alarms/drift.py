@@ -42,12 +42,12 @@ class DriftRule(ReadingRule):
     level: Level = "warning"
 
     def judge(self, seen: Seen, memory: Memory) -> list[Event]:
-        rows = seen.rows[~np.isnan(seen.rows["course_ue"])]
+        rows = seen.estimated
         if not len(rows):
             return []
         # A reading that has not moved may be a stuck one, which is no drift of the concrete.
         moved = rows["reading"] != np.append(memory.get("reading", np.nan), rows["reading"][:-1])
-        memory["reading"], rows = float(rows["reading"][-1]), rows[moved]
+        memory["reading"], rows = float(rows["reading"][-1]), rows if moved.all() else rows[moved]
         if not len(rows):
             return []
         days, part_ms = np.divmod(rows["time_ms"], DAY_MS)

@@ -9,6 +9,9 @@ from models.arrays import Flags
 def latch(memory: Memory, key: str, raising: Flags, clearing: Flags, readings: int) -> list[tuple[int, bool]]:
     """The positions at which the switch turns, and to what."""
     on, run = memory.get(key, (False, 0))
+    if not np.count_nonzero(clearing if on else raising):
+        memory[key] = (on, 0 if len(raising) else run)
+        return []
     turns: list[tuple[int, bool]] = []
     start = 0
     while start < len(raising):

@@ -1,6 +1,5 @@
 """Filtered strain changing faster than a limit, in microstrain a day."""
 
-import numpy as np
 from pydantic import Field
 
 from gateway.alarms.base import Event, Memory, ReadingRule, Seen
@@ -15,7 +14,7 @@ class RateRule(ReadingRule, Thresholds):
     confirm: int = Field(3, ge=1)
 
     def judge(self, seen: Seen, memory: Memory) -> list[Event]:
-        rows = seen.rows[~np.isnan(seen.rows["filtered_ue"]) & ~seen.rows["suspect"]]
+        rows = seen.estimated
         if not len(rows):
             return []
         time_ms = rows["time_ms"]

@@ -30,7 +30,7 @@ class StepRule(ReadingRule):
     settle: SpanMs = DAY_MS
 
     def judge(self, seen: Seen, memory: Memory) -> list[Event]:
-        rows = seen.rows[~np.isnan(seen.rows["course_ue"]) & ~seen.rows["suspect"]]
+        rows = seen.estimated
         if not len(rows):
             return []
         time_ms, episode, events = rows["time_ms"], memory.setdefault("episode", {}), []

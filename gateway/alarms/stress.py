@@ -21,7 +21,7 @@ class StressRule(ReadingRule):
     confirm: int = Field(3, ge=1)
 
     def judge(self, seen: Seen, memory: Memory) -> list[Event]:
-        rows, member = seen.rows[~np.isnan(seen.rows["filtered_ue"]) & ~seen.rows["suspect"]], seen.member
+        rows, member = seen.estimated, seen.member
         if not len(rows) or member is None:
             return []
         age_days = np.maximum((rows["time_ms"] - seen.cast_ms) / DAY_MS, YOUNGEST_DAYS)

@@ -1,5 +1,6 @@
 """`strainwatch run`: sources fill the journal, the engine works through it, and couriers empty the outbox."""
 
+import gc
 import logging
 import signal
 from collections.abc import Callable
@@ -141,7 +142,12 @@ class Daemon:
             if site := self._reloader.poll(db):
                 self.site, self._engine, self._next_tick = site, None, 0.0
                 self._crew.follow(site)
-            self._engine = self._engine or Engine(self.site, db, self._clock)
+            if self._engine is None:
+                gc.unfreeze()
+                self._engine = Engine(self.site, db, self._clock)
+                # A full collection would walk the whole config again and again, and hold up live readings.
+                gc.collect()
+                gc.freeze()
             busy = self._engine.step()
             if not busy and monotonic() >= self._next_tick:
                 self._next_tick = monotonic() + TICK_SECONDS

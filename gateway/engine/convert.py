@@ -28,7 +28,7 @@ ROW = np.dtype(
         *ESTIMATE.descr,
     ]
 )
-_BLANK = np.array([tuple(np.nan if ROW[name].kind == "f" else 0 for name in ROW.names or ())], ROW)
+_BLANK = np.array([tuple(np.nan if ROW[name].kind == "f" else 0 for name in ROW.names or ())], ROW).tobytes()
 
 # Carried from batch to batch: the zero, the last good temperature and strain, and the joins made. Each is absent until
 # it is known.
@@ -120,7 +120,7 @@ def _join(gauge: Gauge, rows: Records, state: State) -> None:
 
 def convert(gauge: Gauge, raw: Raw, state: State) -> Records:
     """A ROW for each reading, with no estimate yet. `state` moves on with them."""
-    rows = np.repeat(_BLANK, len(raw.time_ms))
+    rows = np.frombuffer(bytearray(_BLANK * len(raw.time_ms)), ROW)
     if not len(rows):
         return rows
     settings = gauge.settings

@@ -107,8 +107,9 @@ class InfluxQueue:
             gauge, times_ms = body["gauge"], body["withdrawn"]
             back_again = results.read(self._db, gauge, times_ms[0], times_ms[-1])["time_ms"]
             return withdrawn_lines(self._site, gauge, np.setdiff1d(times_ms, back_again).tolist())
-        made = (
-            strain_lines(self._site, gauge, results.read(self._db, gauge, first_ms, last_ms))
-            for gauge, first_ms, last_ms, *_ in body.get("rows", ())
-        )
-        return [*body.get("lines", ()), *(line for part in made for line in part)]
+        if "lines" in body:
+            return list(body["lines"])
+        stretches = [
+            (gauge, results.read(self._db, gauge, first_ms, last_ms)) for gauge, first_ms, last_ms, *_ in body["rows"]
+        ]
+        return strain_lines(self._site, stretches)

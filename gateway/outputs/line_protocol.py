@@ -3,7 +3,7 @@
 Every number is written as a float, because InfluxDB fixes a field's type at its first value.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import isfinite
 from typing import Any
 
@@ -32,10 +32,20 @@ def lines(
     columns: Mapping[str, NDArray[Any] | Sequence[str]],
 ) -> list[str]:
     """What `line` gives for each row of one series. Rows with no field are left out."""
-    series = _series(measurement, tags)
+    return series_lines(measurement, [(tags, len(times_ms))], times_ms, columns)
+
+
+def series_lines(
+    measurement: str,
+    runs: Iterable[tuple[Mapping[str, str], int]],
+    times_ms: NDArray[np.int64],
+    columns: Mapping[str, NDArray[Any] | Sequence[str]],
+) -> list[str]:
+    """The same for several series at once. `runs` gives each one's tags, and how many of the rows are its own."""
+    series = [name for tags, count in runs for name in [_series(measurement, tags)] * count]
     cells = [_column(key.translate(_NAME), column) for key, column in columns.items()]
-    rows = zip(np.asarray(times_ms, dtype=np.int64).tolist(), *cells, strict=True)
-    return [f"{series} {fields} {row[0]}" for row in rows if (fields := ",".join(filter(None, row[1:])))]
+    rows = zip(series, np.asarray(times_ms, dtype=np.int64).tolist(), *cells, strict=True)
+    return [f"{row[0]} {fields} {row[1]}" for row in rows if (fields := ",".join(filter(None, row[2:])))]
 
 
 def _series(measurement: str, tags: Mapping[str, str]) -> str:

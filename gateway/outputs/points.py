@@ -3,15 +3,15 @@
 InfluxDB keeps a field that a rewrite omits, so every point says which of its fields hold.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from gateway.alarms.base import Event
-from gateway.outputs.line_protocol import line, lines
+from gateway.outputs.line_protocol import line, lines, series_lines
 from gateway.quality import QUALITY_NAMES
-from gateway.store.results import rounded
+from gateway.store.results import RESULT, rounded
 from models.arrays import Integers, Records
 
 _FLAGS = {
@@ -22,12 +22,13 @@ _FLAGS = {
 }
 
 
-def strain_lines(site: str, gauge: str, rows: Records) -> list[str]:
+def strain_lines(site: str, stretches: Sequence[tuple[str, Records]]) -> list[str]:
+    """`stretches` are gauges with their rows."""
+    rows = np.frombuffer(b"".join(own.tobytes() for _, own in stretches), RESULT)
     flags = {flag: ~np.isnan(rows[name]) for flag, name in _FLAGS.items()}
     quality = [QUALITY_NAMES[code] for code in rows["quality"].tolist()]
-    return lines(
-        "strain", {"site": site, "gauge": gauge}, rows["time_ms"], {**rounded(rows), **flags, "quality": quality}
-    )
+    runs = (({"site": site, "gauge": gauge}, len(own)) for gauge, own in stretches)
+    return series_lines("strain", runs, rows["time_ms"], {**rounded(rows), **flags, "quality": quality})
 
 
 def withdrawn_lines(site: str, gauge: str, times_ms: Iterable[int]) -> list[str]:

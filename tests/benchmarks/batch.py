@@ -90,9 +90,5 @@ def measure():
             f"{seconds(again, 'run', '--once'):.1f} s",
             "a whole run --once with nothing new",
         )
-        first, *_, last = memory = list(ten_years(aged))
-        yield (
-            "Resident memory over ten years, 4 gauges",
-            f"{last:.0f} MB",
-            f"{first:.0f} MB after one year, at most {max(memory):.0f}",
-        )
+        memory = [f"{megabytes:.0f}" for megabytes in ten_years(aged)]
+        yield "Resident memory over ten years, 4 gauges", f"{memory[-1]} MB", f"year by year: {' '.join(memory)}"
