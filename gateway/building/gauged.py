@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from filters.pooling import Evidence
 from filters.tuning import Priors
 from gateway.clock import DAY_MS
 from gateway.config.site import Site
@@ -30,6 +31,14 @@ class Gauged:
     law_ue: Floats
     covariance: Floats  # of the parts at the last reading
     forecast_sd_ue: float  # the doubt that has been added since
+    unexplained_ue: float
+
+    def evidence(self, member: int) -> Evidence:
+        """Unexplained strain may be this member's or its gauge's alone, so it is lent with half of it in doubt."""
+        shares = np.abs(self.law_ue) / max(float(np.abs(self.law_ue).sum()), 1e-9)
+        spread_ue = shares * self.unexplained_ue
+        found_ue = self.found_ue - (self.unexplained_ue, 0, 0) + spread_ue
+        return Evidence(member, found_ue, self.covariance + np.outer(spread_ue, spread_ue) / 4, self.law_ue)
 
 
 def law_parts(member: Member, priors: Priors, age_days: Floats) -> Floats:
@@ -63,6 +72,7 @@ def gauged(site: Site, db: Database, members: Collection[str], at_ms: int, as_of
             np.mean([each.law_ue for each in own], axis=0),
             np.mean([each.covariance for each in own], axis=0),
             float(np.mean([each.forecast_sd_ue for each in own])),
+            float(np.mean([each.unexplained_ue for each in own])),
         )
         for member, own in sections.items()
     }
@@ -70,14 +80,17 @@ def gauged(site: Site, db: Database, members: Collection[str], at_ms: int, as_of
 
 def _one(gauge: Gauge, state: Progress, outlook: Records, at_ms: int) -> Gauged:
     assert gauge.member and gauge.member_settings
-    (now, then), cast_ms, zero = outlook, gauge.member_settings.cast, gauge.settings.zero
-    # A zero that is given only by value is taken to date from casting.
-    zero_ms = cast_ms if zero and zero.time is None else state.estimation["start_ms"]
+    (now, then), cast_ms = outlook, gauge.member_settings.cast
+    # Nobody knows the date of a zero that is given only by value, so such a gauge counts from its first reading.
+    zero_ms, strain_ue = state.estimation["start_ms"], then["strain_ue"] - state.estimation["start_ue"]
     at_zero, at_end = law_parts(gauge.member, gauge.priors, (np.array([zero_ms, at_ms]) - cast_ms) / DAY_MS)
     creep_ue, shrinkage_ue = then["creep_ue"], then["shrinkage_ue"]
-    found_ue = np.array([then["strain_ue"] - creep_ue - shrinkage_ue, creep_ue, shrinkage_ue])
+    found_ue = np.array([strain_ue - creep_ue - shrinkage_ue, creep_ue, shrinkage_ue])
+    unexplained_ue = float(found_ue[0] - then["elastic_ue"])
     sums = np.array([[name == part for name in gauge.model.states] for part in _PARTS], float)
     sums[0] = gauge.model.lasting - sums[1] - sums[2]
     covariance = sums @ filter_of(gauge, state)["P"][0] @ sums.T
     added_ue = float(np.sqrt(max(then["sd_ue"] ** 2 - now["sd_ue"] ** 2, 0)))
-    return Gauged((gauge.name,), filtered_ms(gauge, state), found_ue, at_end - at_zero, covariance, added_ue)
+    return Gauged(
+        (gauge.name,), filtered_ms(gauge, state), found_ue, at_end - at_zero, covariance, added_ue, unexplained_ue
+    )

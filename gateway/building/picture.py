@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from filters.forecast import BAND_SD
-from filters.pooling import PARTS, Evidence, pool, with_forecast_errors, with_own_gauges
+from filters.pooling import PARTS, pool, with_forecast_errors, with_own_gauges
 from filters.tuning import TUNING, Priors
 from gateway.building.gauged import gauged, law_parts
 from gateway.clock import DAY_MS, END_MS
@@ -55,9 +55,7 @@ class Picture:
         kinds = [(each.concrete, (each.kind or each.shape).casefold()) for each in settings]
         self._groups = np.array([kinds.index(kind) for kind in kinds])
         self._groups = np.unique(self._groups, return_inverse=True)[1]
-        evidence = [
-            Evidence(self._at[name], own.found_ue, own.covariance, own.law_ue) for name, own in self.gauged.items()
-        ]
+        evidence = [own.evidence(self._at[name]) for name, own in self.gauged.items()]
         self._belief = pool(self._groups, np.array([_spreads(priors) for _, priors, _ in self._laws]), evidence)
         self._taught = {int(self._groups[each.member]) for each in evidence}
         self._last_ms = max((own.last_ms for own in self.gauged.values()), default=at_ms)

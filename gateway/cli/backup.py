@@ -36,8 +36,8 @@ def backup(
         files = {f"config/{config.name}": config} if config.is_file() else {}
     if not os.access(dest, os.W_OK) or not dest.is_dir():
         raise StoreError(
-            f"{dest} is no folder that this user can write to, so the backup disk is probably not mounted. "
-            "Mount it, or make the folder and give it to this user."
+            f"{dest} is no folder that this user can write to. If the backup disk is not mounted, mount it. "
+            "Otherwise make the folder and give it to this user."
         )
     if not any_disk:
         backups.require_other_disk(dest, data_dir)

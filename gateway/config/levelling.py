@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
 
+from gateway.clock import iso
 from gateway.config.fields import suggest
 from gateway.config.loads import when
 from gateway.config.structure import MemberSettings, StackSettings
@@ -60,7 +61,9 @@ def read_levelling(
                 )
                 since_ms = when(sheet, row, row.cells["since"], zone)[0] if row.cells["since"] else cast_ms
                 if not cast_ms <= since_ms <= time_ms:
-                    raise sheet.error(row, "the level's casting, `since` and `time` must come in that order")
+                    between = ", `since`" * bool(row.cells["since"])
+                    order = f"the casting of level {level} ({iso(cast_ms)}){between} and `time` must come in that order"
+                    raise sheet.error(row, f"{order}. Correct this row, or give the level's true casting date")
                 drop_mm, error_mm = sheet.number(row, "drop_mm"), sheet.number(row, "error_mm", _USUAL_ERROR_MM)
                 levelling.surveys.append(Survey(name, levels.index(level), since_ms, time_ms, drop_mm, error_mm))
     return levelling

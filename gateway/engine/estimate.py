@@ -61,9 +61,10 @@ def estimate(works: Sequence[Work]) -> None:
 def _start(work: Work, first: int) -> bytes:
     gauge, row = work.gauge, work.rows[first]
     start_ms, zero = int(row["time_ms"]), gauge.settings.zero
+    start_ue = float(row["compensated_ue"])
     if zero and zero.time is not None and zero.reading is not None:
-        start_ms = zero.time
-    work.progress.estimation["start_ms"] = start_ms
+        start_ms, start_ue = zero.time, 0.0
+    work.progress.estimation |= {"start_ms": start_ms, "start_ue": start_ue}
     origin_ms = gauge.member_settings.cast if gauge.member_settings else start_ms
     law = _curves(work, np.array([start_ms]))[:, 0]
     return gauge.model.start(gauge.priors, start_ms / DAY_MS, origin_ms / DAY_MS, law, row["warming_c"]).tobytes()

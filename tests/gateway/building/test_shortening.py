@@ -161,3 +161,17 @@ def test_each_day_adds_points_for_the_levels_that_are_cast(tmp_path, influxdb):
     differences = influxdb.query("SELECT * FROM difference WHERE other = 'W' AND time > '2024-02-01'")
     differences.sort(key=lambda point: point["level"])
     assert column(differences, "after_mm") == approx([1.0, 1.6, 1.8, 1.6], abs=0.03)
+
+
+@pytest.mark.parametrize("zero_reading", [-100, 400])
+def test_a_zero_by_value_with_no_date_loses_and_adds_no_strain(tmp_path, zero_reading):
+    """The readings start after the first of four loads of 100 microstrain, which is 0.4 mm of the 1.6."""
+    sections = gauges(tmp_path, [1])
+    header, *lines = (tmp_path / "readings.csv").read_text().splitlines(True)
+    (tmp_path / "readings.csv").write_text("".join([header, *lines[20:]]))
+    sections["gauges"]["G0"]["zero"] = {"reading": zero_reading}
+    command = building(tmp_path, **sections)
+    command("run", "--once")
+    assert column(command.rows("shortening", "--stack", "C", *LATER), "shortening_mm") == approx(
+        [1.6, 2.8, 3.6, 4], abs=0.04
+    )
