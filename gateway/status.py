@@ -93,4 +93,5 @@ def _gauge(db: Database, name: str) -> Row:
         "zero_time": iso(zero["zero_ms"]) if "zero_ms" in zero else None,
         "zero_reading": zero.get("zero_reading"),
         "zero_temperature_c": round(zero["zero_c"], 5) if "zero_c" in zero else None,
+        "rezeroed": iso(zero["rezeroed_ms"]) if "rezeroed_ms" in zero else None,
     }

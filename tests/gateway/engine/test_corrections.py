@@ -3,6 +3,7 @@ import pytest
 from numpy import nan
 
 from gateway.errors import UsageError
+from gateway.status import snapshot
 from tests.support.rig import GAUGE, Rig, assert_same_results
 
 WIRE = {"logger": "log", "channel": "r", "gauge_factor": 2}
@@ -38,6 +39,7 @@ def test_a_replaced_gauge_goes_on_without_a_jump(tmp_path, change, expected, bat
     for hours in batches:
         site.feed(hours, r=digits[hours])
     np.testing.assert_allclose(strain(site), expected)
+    assert snapshot(site.site, site.db, site.now_ms)["gauges"][0]["rezeroed"] == "2024-01-01T03:00:00Z"
 
 
 def test_early_manual_readings_in_another_unit_give_the_true_zero(tmp_path):
