@@ -10,7 +10,7 @@ demo: install
 
 test: .venv/.installed-dev
 	@sh tests/support/install-servers.sh
-	.venv/bin/pytest -n 2
+	.venv/bin/pytest -n 3 --dist worksteal
 
 bench: .venv/.installed-dev
 	@sh tests/support/install-servers.sh
