@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any, ClassVar, Literal
@@ -30,6 +30,10 @@ class Event:
     @property
     def state(self) -> str:
         return "raised" if self.raised else "cleared"
+
+    def cleared(self, now_ms: int, message: str) -> "Event":
+        """The end of this alarm. It comes after the raising, even if the clock or the readings have gone back."""
+        return replace(self, time_ms=max(now_ms, self.time_ms + 1), raised=False, message=message)
 
 
 def matches(name: str, patterns: Iterable[str]) -> bool:

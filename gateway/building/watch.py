@@ -1,7 +1,6 @@
 """Once a day, and after any correction: shortening and differences for InfluxDB, and the differential alarms."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from gateway.alarms.base import Event
 from gateway.alarms.differential import DifferentialRule
@@ -42,9 +41,7 @@ class BuildingWatch:
                 holding |= {(event.subject, event.key): event for event in _holding(rule, picture, now_ms, raised)}
         message = "The difference is back inside the limit."
         events = [event for key, event in holding.items() if key not in raised] + [
-            replace(event, time_ms=max(now_ms, event.time_ms + 1), raised=False, message=message)
-            for key, event in raised.items()
-            if key not in holding
+            event.cleared(now_ms, message) for key, event in raised.items() if key not in holding
         ]
         if lines or events:
             with db.transaction():

@@ -1,7 +1,6 @@
 """Keeps each gauge's stored forecast fresh: at its first reading of a day, and after any correction."""
 
 import json
-from dataclasses import replace
 from hashlib import blake2b
 
 import numpy as np
@@ -84,9 +83,5 @@ class Forecaster:
                 holding |= {event.key: event for event in rule.holding(gauge.name, times_ms, outlook, raised)}
             events += [event for key, event in holding.items() if key not in raised]
             message = "The forecast no longer passes the limit."
-            events += [
-                replace(event, time_ms=max(at.last_ms, event.time_ms + 1), raised=False, message=message)
-                for key, event in raised.items()
-                if key not in holding
-            ]
+            events += [event.cleared(at.last_ms, message) for key, event in raised.items() if key not in holding]
         return events

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -58,8 +57,6 @@ class Ledger:
         """Clear the alarms of something that is no longer watched. Its history stays."""
         message = "It is no longer watched in the config."
         cleared = [
-            replace(event, time_ms=max(self.clock(), event.time_ms + 1), raised=False, message=message)
-            for event in alarms.active(self.db, stage)
-            if event.subject == subject
+            event.cleared(self.clock(), message) for event in alarms.active(self.db, stage) if event.subject == subject
         ]
         self.add_events(stage, cleared)
